@@ -1,0 +1,1 @@
+"""The problem, its solution, travel costs and the checker. Imports nothing else of geovrp."""

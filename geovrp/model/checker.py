@@ -1,0 +1,256 @@
+"""Verify a solution against its instance, by replaying what it states.
+
+The checker shares no code with the solvers, nor with the timetabling: it asks the travel source
+for each leg again, and takes nothing in the solution on trust.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from geovrp.model.instance import Window
+from geovrp.model.legs import Leg, legs_along
+from geovrp.model.setting import Case
+from geovrp.model.solution import Route, Solution, Start, Step
+
+TOLERANCE = 1e-4
+LOAD_TOLERANCE = 1e-9
+
+
+class Violation(NamedTuple):
+    """`code` names the kind of rule that is broken; `message` says where and by how much."""
+
+    code: str
+    message: str
+
+
+def check(case: Case, solution: Solution, start: Start | None = None) -> list[Violation]:
+    """Every rule that `solution` breaks, the locks of `start` among them."""
+    found = [*_coverage(case, solution), *_fleet(case, solution)]
+    for route, violations in zip(solution.routes, check_routes(case, solution.routes), strict=True):
+        found += [Violation(code, f"{route.vehicle}: {message}") for code, message in violations]
+    if start is not None:
+        found += _locks(solution, start)
+    return found
+
+
+def check_routes(case: Case, routes: Sequence[Route]) -> list[list[Violation]]:
+    """For each route, the rules that it breaks by itself."""
+    visits = [[step for step in route.steps if step.kind != "break"] for route in routes]
+    paths = [(r.vehicle_type, [s.place for s in row]) for r, row in zip(routes, visits, strict=True)]
+    return [
+        list(_Replay(case, route, row, legs).violations())
+        for route, row, legs in zip(routes, visits, legs_along(case.instance, paths), strict=True)
+    ]
+
+
+def _coverage(case: Case, solution: Solution) -> Iterator[Violation]:
+    served = Counter(stop for route in solution.routes for stop in route.stops)
+    listed = Counter(entry.stop for entry in solution.unserved)
+    for index, stop in enumerate(case.instance.stops):
+        if served[index] > 1:
+            yield Violation("repeated", f"stop '{stop.id}' is visited {served[index]} times")
+        elif served[index] + listed[index] > 1:
+            yield Violation("repeated", f"stop '{stop.id}' is listed as unserved, and again")
+        elif not served[index] + listed[index]:
+            yield Violation("missing", f"stop '{stop.id}' is on no route, nor listed as unserved")
+        if stop.deliver_to is not None and served[stop.deliver_to] and not served[index]:
+            receiver = case.instance.stops[stop.deliver_to].id
+            yield Violation("shipment", f"'{receiver}' is served without its pickup '{stop.id}'")
+
+
+def _fleet(case: Case, solution: Solution) -> Iterator[Violation]:
+    for index, used in Counter(route.vehicle_type for route in solution.routes).items():
+        vehicle = case.instance.fleet[index]
+        if vehicle.count is not None and used > vehicle.count:
+            yield Violation("fleet", f"{used} routes use '{vehicle.id}'; there are {vehicle.count}")
+    for name, used in Counter(route.vehicle for route in solution.routes).items():
+        if used > 1:
+            yield Violation("fleet", f"{name} drives {used} routes")
+
+
+def _locks(solution: Solution, start: Start) -> Iterator[Violation]:
+    now = {route.vehicle: route.tour.stops for route in solution.routes}
+    for tour in start.tours:
+        before, after = tour.stops, now.get(tour.vehicle or "", ())
+        kept = set(before) | set(after) if tour.vehicle in start.locked_vehicles else start.locked_stops
+        if [s for s in before if s >= 0 and s in kept] != [s for s in after if s >= 0 and s in kept]:
+            yield Violation("lock", f"{tour.vehicle}: locked stops have moved")
+
+
+def _differ(first: float, second: float) -> bool:
+    return not math.isclose(first, second, rel_tol=1e-9, abs_tol=TOLERANCE)
+
+
+@dataclass
+class _Replay:
+    case: Case
+    route: Route
+    visits: list[Step]
+    legs: list[Leg]
+
+    def __post_init__(self) -> None:
+        self.instance, self.setting = self.case
+        self.vehicle = self.instance.fleet[self.route.vehicle_type]
+
+    def violations(self) -> Iterator[Violation]:
+        malformed = list(self._shape())
+        yield from malformed
+        if malformed:
+            return
+        yield from self._skills()
+        yield from self._loads()
+        gaps = [i for i, (duration, _) in enumerate(self.legs) if math.isinf(duration)]
+        for index in gaps:
+            ends = self._name(self.visits[index]), self._name(self.visits[index + 1])
+            yield Violation("no_road", "no road leads from {} to {}".format(*ends))
+        if not gaps:
+            yield from self._driving()
+            yield from self._windows()
+            yield from self._breaks()
+            yield from self._totals()
+
+    def _name(self, step: Step) -> str:
+        if step.kind == "stop":
+            return f"'{self.instance.stops[step.index].id}'"
+        if step.kind == "break" or step.place is None:
+            return f"the {step.kind}"
+        return f"depot '{self.instance.depots[step.index].id}'"
+
+    def _shape(self) -> Iterator[Violation]:
+        steps, vehicle = self.route.steps, self.vehicle
+        ends = [(i, step.kind) for i, step in enumerate(steps) if step.kind in ("start", "end")]
+        if ends != [(0, "start"), (len(steps) - 1, "end")]:
+            yield Violation("route", "it does not run from one start to one end")
+        for step in self.visits:
+            if step.kind == "stop":
+                place: int | None = self.instance.stops[step.index].place
+            else:
+                depot = vehicle.end if step.kind == "end" else vehicle.start
+                place = None if depot is None else self.instance.depots[depot].place
+            if step.place != place:
+                yield Violation("route", f"its {step.kind} is at the wrong place")
+            if step.kind == "reload" and (vehicle.reload is None or vehicle.start is None):
+                yield Violation("reload", "it reloads, which this vehicle may not")
+
+    def _skills(self) -> Iterator[Violation]:
+        for index in self.route.stops:
+            stop = self.instance.stops[index]
+            if lacking := stop.skills - self.vehicle.skills:
+                yield Violation("skills", f"'{stop.id}' needs the skill {', '.join(sorted(lacking))}")
+
+    def _loads(self) -> Iterator[Violation]:
+        stops = self.instance.stops
+        position_of = {s.index: i for i, s in enumerate(self.visits) if s.kind == "stop"}
+        at_depot = [i for i, step in enumerate(self.visits) if step.kind != "stop"]
+        # Each parcel as (loaded at, unloaded at, amounts); what is left at the end stays on board.
+        parcels = []
+        for first, last in pairwise(at_depot):
+            for position in range(first + 1, last):
+                stop = stops[self.visits[position].index]
+                unloaded = last + (last == at_depot[-1])
+                if stop.deliver_to is not None:
+                    unloaded = position_of.get(stop.deliver_to, -1)
+                    if unloaded < position:
+                        receiver = stops[stop.deliver_to].id
+                        yield Violation("shipment", f"'{stop.id}' is not followed by '{receiver}'")
+                        return
+                parcels += [(first, position, stop.demand), (position, unloaded, stop.pickup)]
+
+        for dimension, name in enumerate(self.instance.dimensions):
+            changes = [0.0] * (len(self.visits) + 1)
+            for loaded, unloaded, amounts in parcels:
+                changes[loaded] += amounts[dimension]
+                changes[unloaded] -= amounts[dimension]
+            load, capacity = 0.0, self.vehicle.capacity[dimension]
+            for step, change in zip(self.visits, changes, strict=False):
+                load += change
+                if load > capacity * (1 + LOAD_TOLERANCE) + 1e-12:
+                    amounts_text = f"{load:.10g} {name}".strip()
+                    yield Violation(
+                        "capacity",
+                        f"the load is {amounts_text} on leaving {self._name(step)}, "
+                        f"over the capacity of {capacity:.10g}",
+                    )
+                    break
+                if _differ(load, step.load[dimension]):
+                    yield Violation("figures", f"the load at {self._name(step)} is misstated")
+
+    def _driving(self) -> Iterator[Violation]:
+        legs, on_the_road = iter(self.legs), 0.0
+        for before, step in pairwise(self.route.steps):
+            on_the_road += step.arrival - before.departure
+            if step.arrival < before.departure - TOLERANCE:
+                yield Violation("timetable", f"time runs backwards before {self._name(step)}")
+            if step.kind != "break":
+                if on_the_road < next(legs)[0] - TOLERANCE:
+                    yield Violation("timetable", f"it reaches {self._name(step)} sooner than it can")
+                on_the_road = 0.0
+
+    def _windows(self) -> Iterator[Violation]:
+        vehicle, text = self.vehicle, self.setting.time_text
+        for step in self.route.steps:
+            windows: tuple[Window, ...] = (Window(),)
+            service = (vehicle.reload or 0.0) if step.kind == "reload" else 0.0
+            if step.kind == "stop":
+                stop = self.instance.stops[step.index]
+                windows, service = stop.windows, stop.service
+            elif step.kind == "break":
+                windows, service = vehicle.breaks[step.index].windows, vehicle.breaks[step.index].duration
+            elif step.place is not None:
+                windows = (self.instance.depots[step.index].window,)
+            if step.begin < step.arrival - TOLERANCE or step.departure < step.begin + service - TOLERANCE:
+                yield Violation("timetable", f"it spends too little time at {self._name(step)}")
+            if not any(w.open - TOLERANCE <= step.begin <= w.close + TOLERANCE for w in windows):
+                closed = [w.close for w in windows if w.close < step.begin]
+                when = f"closes at {text(closed[-1])}" if closed else f"opens at {text(windows[0].open)}"
+                yield Violation(
+                    "break" if step.kind == "break" else "time_window",
+                    f"it gets to {self._name(step)} at {text(step.begin)}, which {when}",
+                )
+        start, end = self.route.steps[0].arrival, self.route.steps[-1].departure
+        if start < vehicle.shift.open - TOLERANCE:
+            yield Violation("shift", f"it leaves at {text(start)}, before its shift")
+        if end > vehicle.shift.close + TOLERANCE:
+            close = text(vehicle.shift.close)
+            yield Violation("shift", f"it finishes at {text(end)}, and its shift ends at {close}")
+
+    def _breaks(self) -> Iterator[Violation]:
+        taken = [step.index for step in self.route.steps if step.kind == "break"]
+        end = self.route.steps[-1].departure
+        excused = all(
+            rest.waivable and end <= rest.windows[0].open + TOLERANCE
+            for rest in self.vehicle.breaks[len(taken) :]
+        )
+        if taken != list(range(len(taken))) or not excused:
+            yield Violation("break", "the driver does not get every break, in order")
+
+    def _totals(self) -> Iterator[Violation]:
+        route, vehicle = self.route, self.vehicle
+        driving, distance = (math.fsum(values) for values in zip(*self.legs, strict=True))
+        span_text, distance_text = self.setting.span_text, self.setting.distance_text
+        for code, what, value, limit, text in (
+            ("max_distance", "drives", distance, vehicle.max_distance, distance_text),
+            ("max_duration", "takes", route.duration, vehicle.max_duration, span_text),
+            ("max_duration", "drives for", driving, vehicle.max_driving, span_text),
+            ("max_stops", "serves", len(route.stops), vehicle.max_stops, "{:g} stops".format),
+        ):
+            if value > limit + TOLERANCE:
+                yield Violation(code, f"it {what} {text(value)}, over its limit of {text(limit)}")
+        cost = vehicle.fixed_cost + math.fsum(
+            (
+                distance * vehicle.distance_cost,
+                driving * vehicle.driving_cost,
+                route.duration * vehicle.duration_cost,
+            )
+        )
+        for what, stated, true in (
+            ("distance", route.distance, distance),
+            ("driving time", route.driving, driving),
+            ("cost", route.cost, cost),
+        ):
+            if _differ(stated, true):
+                yield Violation("figures", f"its {what} is {true:.10g}, not {stated:.10g}")

@@ -1,0 +1,138 @@
+"""A routing problem as plain data, in metres and seconds or in a benchmark file's own units."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from geovrp.model.travel import Travel
+
+
+class Window(NamedTuple):
+    """The span in which something may begin."""
+
+    open: float = 0.0
+    close: float = math.inf
+
+
+ALWAYS = Window()
+Amounts = tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """A customer.
+
+    `demand` comes from the depot. `pickup` goes to the stop whose index is `deliver_to`, later on
+    the same route, or else back to the depot. `windows` are sorted and do not overlap.
+    """
+
+    id: str
+    place: int
+    demand: Amounts
+    pickup: Amounts
+    service: float = 0.0
+    windows: tuple[Window, ...] = (ALWAYS,)
+    skills: frozenset[str] = frozenset()
+    priority: int = 0
+    deliver_to: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Depot:
+    id: str
+    place: int
+    window: Window = ALWAYS
+
+
+@dataclass(frozen=True, slots=True)
+class Break:
+    """A rest, taken anywhere between two visits.
+
+    If `waivable`, a route that is over when the first window opens goes without it.
+    """
+
+    id: str
+    duration: float
+    windows: tuple[Window, ...] = (ALWAYS,)
+    waivable: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleType:
+    """`count` equal vehicles; None is as many as needed.
+
+    `start` and `end` index the depots; None lets the route begin or end at a stop. A route costs
+    `fixed_cost`, plus a rate on its distance, its driving time and its whole duration.
+    `reload` is the time that it takes to load again at the start depot, if that is allowed.
+    """
+
+    id: str
+    count: int | None
+    start: int | None
+    end: int | None
+    capacity: Amounts
+    profile: str = "car"
+    shift: Window = ALWAYS
+    max_duration: float = math.inf
+    max_distance: float = math.inf
+    max_driving: float = math.inf
+    max_stops: float = math.inf
+    fixed_cost: float = 0.0
+    distance_cost: float = 0.0
+    driving_cost: float = 0.0
+    duration_cost: float = 0.0
+    skills: frozenset[str] = frozenset()
+    breaks: tuple[Break, ...] = ()
+    reload: float | None = None
+
+    def vehicle_name(self, number: int) -> str:
+        """The name of this type's `number`th vehicle, counted from 1."""
+        return self.id if self.count == 1 and number == 1 else f"{self.id}-{number}"
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Everything that a solver needs. `travel` has a source for each profile of the fleet.
+
+    Plans are ranked by the sum of the priorities served, then by the number of stops and
+    shipments served, then by the number of routes if `fewest_vehicles`, then by cost.
+    A vehicle that could leave at any time of the night is timetabled from `usual_start`.
+    """
+
+    stops: tuple[Stop, ...]
+    depots: tuple[Depot, ...]
+    fleet: tuple[VehicleType, ...]
+    travel: Mapping[str, Travel]
+    dimensions: tuple[str, ...] = ("",)
+    fewest_vehicles: bool = False
+    usual_start: float = 0.0
+
+    @cached_property
+    def requests(self) -> tuple[tuple[int, ...], ...]:
+        """The stops in groups that are served whole or not at all.
+
+        A group is a lone stop, or the stops that `deliver_to` links. Each stop is listed after the
+        one that it delivers to, so a group read backwards is in a valid order of visits.
+        """
+        senders: dict[int, list[int]] = {}
+        for index, stop in enumerate(self.stops):
+            if stop.deliver_to is not None:
+                senders.setdefault(stop.deliver_to, []).append(index)
+        groups = [[index] for index, stop in enumerate(self.stops) if stop.deliver_to is None]
+        for group in groups:
+            for member in group:
+                group.extend(senders.get(member, ()))
+        return tuple(map(tuple, groups))
+
+
+def merged_windows(windows: list[Window]) -> tuple[Window, ...]:
+    """The same moments as `windows`, sorted and without overlaps."""
+    merged: list[Window] = []
+    for window in sorted(windows):
+        if merged and window.open <= merged[-1].close:
+            merged[-1] = Window(merged[-1].open, max(merged[-1].close, window.close))
+        else:
+            merged.append(window)
+    return tuple(merged) or (ALWAYS,)

@@ -1,0 +1,111 @@
+"""The one way to compile a kernel: no GIL, no allocation, and a cache keyed on every source."""
+
+import functools
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from geovrp.model.folders import cache_folder
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+PACKAGE = Path(__file__).parent.parent
+# Kernels only index arrays that their caller owns. Without reference counting (`_nrt`), passing a
+# tuple of arrays costs no atomic operations, and there is far less code to compile.
+OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+log = logging.getLogger("geovrp")
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that only other kernels call."""
+    return cast("Callable[P, R]", numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A `kernel` on a hot path, where copying its tuples of arrays would cost more than it does."""
+    compile_ = numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+    return cast("Callable[P, R]", compile_(function))
+
+
+def entry(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile, on first use, a kernel that Python calls, and keep the result on disk."""
+    folder = _kernel_folder()
+    # numba reads this setting when a function is decorated; other libraries keep their own.
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        dispatcher = numba.njit(cache=folder is not None, **OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    return cast("Callable[P, R]", dispatcher)
+
+
+def prepare(purpose: str, *calls: tuple[Any, ...]) -> None:
+    """Load or compile each `(entry, *arguments)` now, and say so if that takes a compilation."""
+    if numba.config.DISABLE_JIT:
+        return
+    with _PREPARING, event.install_listener("numba:compile", _Notice(purpose)):
+        for dispatcher, *arguments in calls:
+            signature = tuple(map(numba.typeof, arguments))
+            try:
+                dispatcher.compile(signature)
+            except Exception:  # A damaged cache file can raise anything while it is read.
+                folder = _kernel_folder()
+                if folder is None:
+                    raise
+                shutil.rmtree(folder, ignore_errors=True)
+                dispatcher.compile(signature)
+
+
+_PREPARING = threading.Lock()
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    def __init__(self, purpose: str) -> None:
+        self.pending = [purpose]
+
+    def on_start(self, _: object) -> None:
+        if self.pending:
+            log.info("Compiling %s for this machine. This is needed only once.", self.pending.pop())
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@functools.cache
+def _kernel_folder() -> Path | None:
+    """A writable folder for this very version of the kernels, or None if there is none.
+
+    numba watches only the file that defines a cached function, and would run stale code after an
+    edit to a callee. So the folder is named after all kernel sources.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*.py")):
+        source = path.read_bytes()
+        if b"model.jit import" in source or path.name in ("jit.py", "state.py"):
+            digest.update(source)
+    name = f"kernels-{digest.hexdigest()[:16]}"
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    own = PACKAGE / "__pycache__"
+    for parent in (Path(chosen) if chosen else own, cache_folder()):
+        folder = parent / name / ("checked" if numba.config.BOUNDSCHECK else "fast")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        if parent == own:  # Other installs may share the other folders.
+            for outdated in set(own.glob("kernels-*")) - {own / name}:
+                shutil.rmtree(outdated, ignore_errors=True)
+        return folder
+    return None

@@ -1,0 +1,59 @@
+"""Why a stop is unserved: what would go wrong if a vehicle went out for it alone."""
+
+from collections.abc import Iterable
+
+from geovrp.model.checker import Violation, check_routes
+from geovrp.model.setting import Case
+from geovrp.model.solution import Tour, Unserved
+from geovrp.model.timetable import timetable
+
+# From the most basic obstacle to the least.
+HEADLINES = {
+    "skills": "no such skill",
+    "no_road": "no road",
+    "capacity": "too heavy",
+    "max_stops": "too many linked stops",
+    "max_distance": "out of range",
+    "time_window": "window unreachable",
+    "break": "no time for the break",
+    "shift": "does not fit in a shift",
+    "max_duration": "takes too long",
+}
+FLEET_FULL = "the fleet is full: a vehicle could serve it alone, but no plan with it was found"
+NO_TIME = "the search ended before the first plan was complete: give it more time"
+
+
+def explain(case: Case, served: Iterable[int], *, all_tried: bool = True) -> tuple[Unserved, ...]:
+    """The stops that are not in `served`, each with its reason."""
+    instance, on_routes = case.instance, set(served)
+    left_out = [request for request in instance.requests if request[0] not in on_routes]
+    # For each request that no vehicle so far can serve: the obstacle of the one that came closest.
+    closest: dict[tuple[int, ...], tuple[int, str, str]] = dict.fromkeys(
+        left_out, (-1, "fleet_full", "the fleet has no vehicles")
+    )
+    for index, vehicle in enumerate(instance.fleet):
+        if vehicle.count == 0:
+            continue
+        requests = list(closest)
+        routes = timetable(instance, [Tour(index, request[::-1]) for request in requests])
+        for request, violations in zip(requests, check_routes(case, routes), strict=True):
+            if not violations:
+                del closest[request]
+                continue
+            worst = min(violations, key=_rank)
+            if _rank(worst) > closest[request][0]:
+                reason = f"{HEADLINES[worst.code]}: even alone in '{vehicle.id}', {worst.message}"
+                closest[request] = _rank(worst), worst.code, reason
+
+    otherwise = (0, "fleet_full", FLEET_FULL) if all_tried else (0, "time_limit", NO_TIME)
+    return tuple(
+        sorted(
+            Unserved(stop, *closest.get(request, otherwise)[1:])
+            for request in left_out
+            for stop in request
+        )
+    )
+
+
+def _rank(violation: Violation) -> int:
+    return list(HEADLINES).index(violation.code)

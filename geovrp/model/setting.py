@@ -1,0 +1,48 @@
+"""What a solver need not know: where the places are, and how the input wrote its times."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from geovrp.model.instance import Instance
+from geovrp.model.travel import Floats
+
+DAY_S = 86_400
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """`points` and `attributes` have one entry per place; a point may be NaN.
+
+    If `real_units`, points are (lon, lat) and quantities are metres and seconds. Time 0 is the
+    midnight `origin`, if the input had dates. `time_offset` is what the input's own numbers add.
+    """
+
+    points: Floats
+    attributes: Sequence[Mapping[str, Any]]
+    real_units: bool
+    origin: datetime | None = None
+    time_offset: int = 0
+
+    def time_text(self, time: float) -> str:
+        """A moment as an ISO date-time, as `HH:MM:SS` (past 24 on the next day), or as a number."""
+        if not self.real_units:
+            return f"{time:.10g}"
+        seconds = round(time)
+        if self.origin is not None:
+            return (self.origin + timedelta(seconds=seconds)).isoformat()
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+    def span_text(self, span: float) -> str:
+        return f"{span / 60:,.1f} min" if self.real_units else f"{span:.10g}"
+
+    def distance_text(self, distance: float) -> str:
+        return f"{distance / 1000:,.2f} km" if self.real_units else f"{distance:.10g}"
+
+
+class Case(NamedTuple):
+    """What a reader makes of an input."""
+
+    instance: Instance
+    setting: Setting

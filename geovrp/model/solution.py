@@ -1,0 +1,108 @@
+"""Routes as a solver decides them (`Tour`), and with their timetables and loads (`Route`)."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from geovrp.model.instance import Amounts
+
+RELOAD = -1
+"""In `Tour.stops`: a return to the start depot to load again."""
+
+StepKind = Literal["start", "stop", "reload", "break", "end"]
+
+
+class Tour(NamedTuple):
+    """An order of visits for one vehicle. `vehicle_type` and `stops` are indices."""
+
+    vehicle_type: int
+    stops: tuple[int, ...]
+    vehicle: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One line of a timetable.
+
+    `index` is that of the stop, the depot or the vehicle's break; `place` is None for a break.
+    The vehicle waits from `arrival` to `begin`. `load` is on board when it leaves. `driving` and
+    `distance` count from the start of the route.
+    """
+
+    kind: StepKind
+    index: int
+    place: int | None
+    arrival: float
+    begin: float
+    departure: float
+    load: Amounts
+    driving: float
+    distance: float
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    vehicle: str
+    vehicle_type: int
+    steps: tuple[Step, ...]
+    cost: float
+
+    @property
+    def distance(self) -> float:
+        return self.steps[-1].distance
+
+    @property
+    def driving(self) -> float:
+        return self.steps[-1].driving
+
+    @property
+    def duration(self) -> float:
+        return self.steps[-1].departure - self.steps[0].arrival
+
+    @property
+    def waiting(self) -> float:
+        return sum(step.begin - step.arrival for step in self.steps)
+
+    @property
+    def stops(self) -> list[int]:
+        return [step.index for step in self.steps if step.kind == "stop"]
+
+    @property
+    def places(self) -> list[int]:
+        return [step.place for step in self.steps if step.place is not None]
+
+    @property
+    def tour(self) -> Tour:
+        visits = (step for step in self.steps if step.kind in ("stop", "reload"))
+        stops = tuple(RELOAD if step.kind == "reload" else step.index for step in visits)
+        return Tour(self.vehicle_type, stops, self.vehicle)
+
+
+class Unserved(NamedTuple):
+    """A stop left out: `code` is for programs, `reason` for people."""
+
+    stop: int
+    code: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Solution:
+    routes: tuple[Route, ...]
+    unserved: tuple[Unserved, ...]
+
+    @property
+    def cost(self) -> float:
+        return sum(route.cost for route in self.routes)
+
+
+@dataclass(frozen=True)
+class Start:
+    """Tours to start a search from.
+
+    A locked stop keeps its vehicle, and its order among the locked stops. A locked vehicle's tour
+    stays as it is.
+    """
+
+    tours: tuple[Tour, ...]
+    locked_stops: frozenset[int] = frozenset()
+    locked_vehicles: frozenset[str] = frozenset()

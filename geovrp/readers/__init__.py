@@ -1,0 +1,1 @@
+"""Readers turn files into the model, and bad input into an `InputError`."""

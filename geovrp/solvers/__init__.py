@@ -1,0 +1,1 @@
+"""Solvers: each takes an `Instance` and returns a `Solution`. None reads a file or prints."""

@@ -1,0 +1,252 @@
+"""From an `Instance` to the kernels' arrays.
+
+Real numbers become integers, rounded to the safe side: what the search finds feasible is feasible.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geovrp.model.instance import ALWAYS, Instance, VehicleType, Window
+from geovrp.model.travel import Floats
+from geovrp.solvers.search.matrices import Matrices, nearest_stops, scaled_down, scaled_up
+from geovrp.solvers.search.state import ABSENT, KIND, NEVER, NODE, Array, Clock, Task, Tuning
+
+NEAREST_KEPT = 100
+
+
+@dataclass(frozen=True)
+class Goods:
+    capacity: Array
+    demand: Array
+    pickup: Array
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """`types[kind]` lists the fleet's vehicle types that are alike, and so share a kind."""
+
+    task: Task
+    clock: Clock | None
+    has_extras: bool
+    has_calendar: bool
+    goods: Goods
+    windows: Array
+    types: list[list[int]]
+    most_routes: int
+    most_visits: int
+    route_surcharge: float
+
+
+class _NodeList:
+    """Collects each node's service time and windows, in the order that `state` describes."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.rows = [(stop.service, stop.windows) for stop in instance.stops]
+        self.rows += [(0.0, (depot.window,)) for depot in instance.depots]
+        self.nowhere = self.add(0.0, (ALWAYS,))
+
+    def add(self, service: float, windows: tuple[Window, ...]) -> int:
+        self.rows.append((service, windows))
+        return len(self.rows) - 1
+
+    def arrays(self, time_scale: float) -> tuple[Array, Array]:
+        bounds = np.array([window for _, windows in self.rows for window in windows])
+        opens, closes = scaled_up(bounds[:, 0], time_scale), scaled_down(bounds[:, 1], time_scale)
+        windows = np.column_stack([opens, np.maximum(opens, closes)])
+        counts = np.array([len(windows) for _, windows in self.rows])
+        nodes = np.zeros(len(self.rows), NODE)
+        nodes["end_window"] = np.cumsum(counts)
+        nodes["first_window"] = nodes["end_window"] - counts
+        nodes["open"] = windows[nodes["first_window"], 0]
+        nodes["close"] = windows[nodes["end_window"] - 1, 1]
+        nodes["service"] = scaled_up(np.array([service for service, _ in self.rows]), time_scale)
+        nodes["target"] = nodes["next_member"] = ABSENT
+        nodes["leader"] = np.arange(len(nodes))
+        nodes["locked"][self.nowhere :] = True
+        return nodes, windows
+
+
+def reload_depots(instance: Instance) -> list[tuple[int, float]]:
+    """Each depot where a vehicle reloads, with the time that it takes."""
+    fleet = instance.fleet
+    return sorted({(v.start, v.reload) for v in fleet if v.start is not None and v.reload is not None})
+
+
+def encode(instance: Instance, matrices: Matrices, tuning: Tuning) -> Encoding:
+    stops = instance.stops
+    alike: dict[VehicleType, list[int]] = {}
+    for index, vehicle in enumerate(instance.fleet):
+        breaks = tuple(replace(rest, id="") for rest in vehicle.breaks)
+        alike.setdefault(replace(vehicle, id="", count=None, breaks=breaks), []).append(index)
+    vehicles, types = list(alike), list(alike.values())
+
+    node_list = _NodeList(instance)
+    kinds = _kinds(instance, vehicles, node_list, matrices)
+    for kind, members in zip(kinds, types, strict=True):
+        counts = [instance.fleet[member].count for member in members]
+        kind["count"] = min(len(stops), sum(len(stops) if n is None else n for n in counts))
+    nodes, windows = node_list.arrays(matrices.time_scale)
+    kinds["open"] = np.maximum(kinds["open"], nodes["open"][kinds["start"]])
+    kinds["close"] = np.minimum(kinds["close"], nodes["close"][kinds["end"]])
+
+    goods = _goods(instance, vehicles, len(nodes))
+    nodes["demand"] = goods.demand[:, 0]
+    kinds["capacity"] = np.where(kinds["reload"] == ABSENT, goods.capacity[:, 0], NEVER)
+    _describe_requests(instance, nodes, goods, matrices)
+
+    surcharge = _dearest_plan(kinds, nodes, matrices) if instance.fewest_vehicles else 0.0
+    kinds["fixed"] += surcharge
+    near = nearest_stops(matrices.length, len(stops), NEAREST_KEPT)
+    alone = np.where(_qualified(instance, vehicles), 0.0, math.inf)
+    task = Task(matrices.length, matrices.length_in, nodes, kinds, alone, near, tuning)
+    has_calendar = len(windows) > len(nodes) or bool(kinds["breaks"].any())
+    return Encoding(
+        task=task,
+        clock=matrices.clock,
+        has_extras=needs_extras(instance),
+        has_calendar=has_calendar,
+        goods=goods,
+        windows=windows,
+        types=types,
+        most_routes=min(len(instance.requests), int(kinds["count"].sum())),
+        most_visits=_most_visits(nodes[: len(stops)], kinds),
+        route_surcharge=surcharge,
+    )
+
+
+def needs_extras(instance: Instance) -> bool:
+    return (
+        len(instance.dimensions) > 1
+        or any(vehicle.breaks or vehicle.reload is not None for vehicle in instance.fleet)
+        or any(
+            any(stop.pickup) or stop.deliver_to is not None or len(stop.windows) > 1
+            for stop in instance.stops
+        )
+    )
+
+
+def needs_clock(instance: Instance) -> bool:
+    """Whether time can make a route infeasible, or has a price beside that of its length."""
+    fleet = instance.fleet
+    closes = [stop.windows[-1].close for stop in instance.stops]
+    closes += [depot.window.close for depot in instance.depots]
+    closes += [min(v.shift.close, v.max_duration, v.max_driving) for v in fleet]
+    return (
+        needs_extras(instance)
+        or min(closes) < math.inf
+        or any(vehicle.duration_cost for vehicle in fleet)
+        or (length_is_distance(instance) and any(vehicle.driving_cost for vehicle in fleet))
+    )
+
+
+def length_is_distance(instance: Instance) -> bool:
+    """Otherwise distance matters to nobody, and the kernels' "length" is driving time."""
+    return any(v.distance_cost or v.max_distance < math.inf for v in instance.fleet)
+
+
+def _kinds(
+    instance: Instance, vehicles: list[VehicleType], node_list: _NodeList, matrices: Matrices
+) -> Array:
+    reload_node = {
+        (depot, time): node_list.add(time, (instance.depots[depot].window,))
+        for depot, time in reload_depots(instance)
+    }
+    by_distance = length_is_distance(instance)
+    length_scale, time_scale = matrices.length_scale, matrices.time_scale
+    kinds = np.zeros(len(vehicles), KIND)
+    for kind, vehicle in zip(kinds, vehicles, strict=True):
+        for field, depot in (("start", vehicle.start), ("end", vehicle.end)):
+            kind[field] = node_list.nowhere if depot is None else len(instance.stops) + depot
+        kind["reload"] = reload_node.get((vehicle.start, vehicle.reload), ABSENT)  # type: ignore[arg-type]
+        kind["profile"] = matrices.profiles.index(vehicle.profile)
+        kind["max_stops"] = min(vehicle.max_stops, len(instance.stops))
+        kind["max_length"] = scaled_down(vehicle.max_distance, length_scale)
+        kind["max_driving"] = scaled_down(vehicle.max_driving, time_scale)
+        kind["max_duration"] = scaled_down(vehicle.max_duration, time_scale)
+        kind["open"] = scaled_up(vehicle.shift.open, time_scale)
+        kind["close"] = scaled_down(vehicle.shift.close, time_scale)
+        kind["fixed"] = vehicle.fixed_cost
+        if by_distance:
+            kind["length_rate"] = vehicle.distance_cost / length_scale
+            kind["driving_rate"] = vehicle.driving_cost / time_scale
+        else:
+            kind["length_rate"] = vehicle.driving_cost / length_scale
+        kind["duration_rate"] = vehicle.duration_cost / time_scale
+        shift = vehicle.shift.close - vehicle.shift.open
+        kind["tracks_duration"] = vehicle.duration_cost > 0 or vehicle.max_duration < shift
+        kind["first_break"], kind["breaks"] = len(node_list.rows), len(vehicle.breaks)
+        kind["waives_breaks"] = all(rest.waivable for rest in vehicle.breaks)
+        for rest in vehicle.breaks:
+            node_list.add(rest.duration, rest.windows)
+    return kinds
+
+
+def _goods(instance: Instance, vehicles: list[VehicleType], node_count: int) -> Goods:
+    demand, pickup = np.zeros((2, node_count, len(instance.dimensions)))
+    demand[: len(instance.stops)] = [stop.demand for stop in instance.stops]
+    pickup[: len(instance.stops)] = [stop.pickup for stop in instance.stops]
+    total = np.maximum((demand + pickup).sum(axis=0), 1e-9)
+    scale = 10.0 ** np.floor(np.log10(1e15 / total))
+    capacity: Floats = np.minimum([vehicle.capacity for vehicle in vehicles], total)
+    # The margin absorbs the rounding of amounts such as 1/3; the checker's tolerance is wider.
+    scaled = (capacity * (1 + 1e-10) * scale, demand * scale, pickup * scale)
+    return Goods(*(np.rint(amounts).astype(np.int64) for amounts in scaled))
+
+
+def _describe_requests(instance: Instance, nodes: Array, goods: Goods, matrices: Matrices) -> None:
+    """Link the stops of each request, and set the keys by which requests are ranked."""
+    stops, count = instance.stops, len(instance.stops)
+    share = np.maximum(goods.demand, goods.pickup) / np.maximum(goods.capacity.max(axis=0), 1)
+    nodes["bulk"] = share.max(axis=1)
+    depots = slice(count, count + len(instance.depots))
+    if instance.depots:
+        nodes["remoteness"][:count] = matrices.length[0, depots, :count].min(axis=0)
+    nodes["target"][:count] = [ABSENT if s.deliver_to is None else s.deliver_to for s in stops]
+    nodes["members"] = 1
+    # One point of priority outweighs any number of requests.
+    point = len(instance.requests) + 1
+    nodes["weight"][:count] = [1 + point * stop.priority for stop in stops]
+    for request in instance.requests:
+        if len(request) > 1:
+            members = list(request)
+            nodes["leader"][members] = request[0]
+            nodes["next_member"][members[:-1]] = members[1:]
+            nodes["members"][members] = len(members)
+            for field in ("bulk", "weight"):
+                nodes[field][members] = nodes[field][members].max()
+
+
+def _qualified(instance: Instance, vehicles: list[VehicleType]) -> Array:
+    """[leader, kind]: whether the vehicle has all the skills that the request needs."""
+    qualified = np.zeros((len(instance.stops), len(vehicles)), bool)
+    by_skills: dict[frozenset[str], list[bool]] = {}
+    for request in instance.requests:
+        skills = frozenset[str]().union(*(instance.stops[member].skills for member in request))
+        if skills not in by_skills:
+            by_skills[skills] = [skills <= v.skills and len(request) <= v.max_stops for v in vehicles]
+        qualified[request[0]] = by_skills[skills]
+    return qualified
+
+
+def _dearest_plan(kinds: Array, nodes: Array, matrices: Matrices) -> float:
+    """More than any plan costs: as a fixed cost, it puts the number of routes first."""
+    horizon = nodes["open"].max() + nodes["service"].max() + matrices.longest_time
+    leg = (
+        kinds["fixed"].max()
+        + kinds["length_rate"].max() * matrices.longest_length
+        + kinds["driving_rate"].max() * matrices.longest_time
+        + kinds["duration_rate"].max() * horizon
+    )
+    return float(2 * len(nodes) * leg) or 1.0
+
+
+def _most_visits(stops: Array, kinds: Array) -> int:
+    """How many visits a row must hold, with room for a trial insertion."""
+    most = int(kinds["max_stops"].max())
+    if (kinds["reload"] != ABSENT).any():
+        return 2 * most + 2
+    lightest = np.cumsum(np.sort(stops["demand"]))
+    by_load = int(np.searchsorted(lightest, kinds["capacity"].max(), side="right"))
+    return min(most, by_load) + int(stops["members"].max()) + 1

@@ -1,0 +1,127 @@
+"""The cheapest place for a lone stop in one route."""
+
+import math
+
+from geovrp.model.jit import inlined, kernel
+from geovrp.solvers.search.calendars import fits_calendar
+from geovrp.solvers.search.chance import uniform
+from geovrp.solvers.search.loads import fits_load
+from geovrp.solvers.search.routes import cost_with
+from geovrp.solvers.search.state import ABSENT, NO_ROAD, Clock, Extras, Record, Routes, Task, Work
+from geovrp.solvers.search.timing import fits_in_time, span_with
+
+
+@inlined
+def longest_detour(kind: Record, head: Record, offer: Record) -> int:
+    """No insertion that adds more length than this is both allowed and better than `offer`."""
+    bound = min(kind.max_length - head.length, NO_ROAD // 2)
+    if kind.length_rate * bound > offer.cost and kind.length_rate > 0:
+        return math.floor(offer.cost / kind.length_rate)
+    return bound
+
+
+@inlined
+def bid(offer: Record, cost: float, route: int, position: int, second: int, reload: int) -> None:
+    offer.cost = cost
+    offer.route = route
+    offer.position = position
+    offer.second = second
+    offer.reload = reload
+
+
+@inlined
+def _time_cost(
+    task: Task, routes: Routes, clock: Clock, extras: Extras | None, route: int, position: int, stop: int
+) -> float:
+    """What an insertion adds in paid time; inf if it breaks a rule about time."""
+    head, row, node = routes.heads[route], routes.slots[route], task.nodes[stop]
+    kind, before, after = task.kinds[head.kind], row[position], row[position + 1]
+    inward = clock.time_in[kind.profile, stop, before.node]
+    onward = clock.time[kind.profile, stop, after.node]
+    detour = inward + onward - before.drive
+    if not fits_in_time(before, node, after, inward, onward):
+        return math.inf
+    if head.driving + detour > kind.max_driving:
+        return math.inf
+    cost = kind.driving_rate * detour
+    if kind.tracks_duration:
+        busy = row[head.size + 1].busy + detour + node.service
+        span = span_with(before, node, after, inward, onward, busy)
+        if max(span, busy + head.rest) > kind.max_duration:
+            return math.inf
+        cost += kind.duration_rate * (span - head.span)
+    if extras is not None:  # noqa: SIM102 - numba drops a branch only on a test of its own
+        if extras.has_calendar and not fits_calendar(
+            task.nodes, extras, kind, route, position, stop, inward, onward
+        ):
+            return math.inf
+    return cost
+
+
+@inlined
+def offer_stop(
+    task: Task,
+    routes: Routes,
+    work: Work,
+    clock: Clock | None,
+    extras: Extras | None,
+    route: int,
+    stop: int,
+) -> None:
+    """Improve `work.offer` with the cheapest feasible position that is not blinked over."""
+    head, row, offer = routes.heads[route], routes.slots[route], work.offer[0]
+    kind, node = task.kinds[head.kind], task.nodes[stop]
+    inward, onward = task.length_in[kind.profile, stop], task.length[kind.profile, stop]
+    bound = longest_detour(kind, head, offer)
+    for position in range(head.size + 1):
+        before, after = row[position], row[position + 1]
+        if clock is not None:
+            if after.late < node.open + node.service:
+                continue
+            if before.early > node.close:
+                break
+        detour = inward[before.node] + onward[after.node] - before.leg
+        if detour > bound:
+            continue
+        cost = kind.length_rate * detour
+        if clock is not None:
+            cost += _time_cost(task, routes, clock, extras, route, position, stop)
+        if cost >= offer.cost or uniform(work.rng) < task.tuning.blink_rate:
+            continue
+        if extras is not None:
+            if not fits_load(extras, head.kind, route, position, stop):
+                continue
+            # The least duration under a calendar has no constant-time test.
+            if extras.has_calendar and kind.tracks_duration:
+                cost = cost_with(task, routes, clock, extras, route, position, stop, 0, ABSENT)
+                if cost >= offer.cost:
+                    continue
+        bid(offer, cost, route, position, position, 0)
+        bound = longest_detour(kind, head, offer)
+
+
+@kernel
+def offer_trip(
+    task: Task, routes: Routes, work: Work, clock: Clock, extras: Extras, route: int, stop: int
+) -> None:
+    """Improve `work.offer` with a new trip for `stop`: before any trip, or after the last."""
+    head, row, offer = routes.heads[route], routes.slots[route], work.offer[0]
+    kind = task.kinds[head.kind]
+    length = task.length[kind.profile]
+    for position in range(head.size + 1):
+        before, after = row[position], row[position + 1]
+        if position == head.size:
+            first, second, side = kind.reload, stop, -1
+        elif position == 0 or before.node == kind.reload:
+            first, second, side = stop, kind.reload, 1
+        else:
+            continue
+        detour = length[before.node, first] + length[first, second] + length[second, after.node]
+        if detour - before.leg > longest_detour(kind, head, offer):
+            continue
+        service = task.nodes[first].service + task.nodes[second].service
+        if before.early + clock.time[kind.profile, first, second] + service > after.late:
+            continue
+        cost = cost_with(task, routes, clock, extras, route, position, first, position, second)
+        if cost < offer.cost and uniform(work.rng) >= task.tuning.blink_rate:
+            bid(offer, cost, route, position, position, side)

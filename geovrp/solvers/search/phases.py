@@ -1,0 +1,141 @@
+"""What one thread does with its budget: build, pack, remove routes, anneal."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geovrp.solvers.search.state import ABSENT, ANNEAL, BUILD, PACK
+from geovrp.solvers.search.walker import Walker
+
+SLICE_S = 0.02
+PACKING_SHARE = 0.3
+REMOVAL_SHARE = 0.5
+BUILD_GRACE_S = 1.0
+"""A first plan that is late by less than this is worth more than a punctual half of one."""
+import os
+HOT = float(os.environ.get("HOT", 1.0)); COLD = float(os.environ.get("COLD", 0.02))
+
+
+@dataclass
+class Budget:
+    """With `iterations`, the schedule follows them alone, so that a run can be repeated."""
+
+    seconds: float
+    iterations: int | None
+    started: float = field(default_factory=time.perf_counter)
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+
+class Phases:
+    def __init__(self, walker: Walker, budget: Budget) -> None:
+        self.walker, self.budget = walker, budget
+        self.iterations = 0
+        self.slice = 16
+        self.leg_cost = 0.0
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        budget = self.budget
+        if budget.stop.is_set() or budget.elapsed >= budget.seconds:
+            return 1.0
+        if budget.iterations is None:
+            return budget.elapsed / budget.seconds
+        return self.iterations / budget.iterations if budget.iterations else 1.0
+
+    def _step(self, mode: int, temperature: float) -> None:
+        """Run one slice: short enough for a smooth schedule, a punctual end and Ctrl-C."""
+        budget = self.budget
+        if budget.iterations is not None:
+            count = min(budget.iterations - self.iterations, 1 + budget.iterations // 200, 500)
+            self.iterations += self.walker.run(mode, count, temperature)
+            return
+        began = time.perf_counter()
+        done = self.walker.run(mode, self.slice, temperature)
+        self.iterations += done
+        if done == self.slice:
+            pace = min(SLICE_S, budget.seconds / 200) / max(time.perf_counter() - began, 1e-6)
+            self.slice = max(1, int(done * min(pace, 2.0)))
+
+    def build(self) -> None:
+        walker, budget = self.walker, self.budget
+        stopped_at = math.inf
+        while walker.tally["unbuilt"]:
+            if budget.stop.is_set():
+                stopped_at = min(stopped_at, budget.elapsed)
+            if budget.elapsed > min(budget.seconds, stopped_at) + BUILD_GRACE_S:
+                break
+            walker.run(BUILD, 16, 0.0)
+        self.leg_cost = _typical_leg_cost(walker)
+
+    def _pack(self, until: float, patience: float) -> bool:
+        """Seek room for the absent requests. Give up after `patience` without a new low."""
+        walker = self.walker
+        fewest, found_at = walker.tally["absent"], self.progress
+        while walker.tally["absent"] and self.progress < min(until, found_at + patience):
+            self._step(PACK, self.leg_cost)
+            if walker.tally["absent"] < fewest:
+                fewest, found_at = walker.tally["absent"], self.progress
+        return not walker.tally["absent"]
+
+    def serve_all(self) -> None:
+        walker = self.walker
+        if walker.tally["absent"] and _fewest_routes(walker) <= walker.encoding.most_routes:
+            self._pack(PACKING_SHARE, PACKING_SHARE / 2)
+            walker.load(walker.best())
+
+    def remove_routes(self) -> None:
+        """Drop a route and pack its stops into the others, for as long as that succeeds."""
+        walker = self.walker
+        fewest = _fewest_routes(walker)
+        while not walker.tally["absent"] and self.progress < REMOVAL_SHARE:
+            rows = walker.current()
+            free = [row for row in rows if not row.pinned]
+            if len(rows) <= fewest or not free:
+                break
+            absences = np.append(walker.work.absences, np.zeros(len(walker.task.nodes)))
+            easiest = min(free, key=lambda row: absences[row.visits].sum())
+            walker.load([row for row in rows if row is not easiest])
+            walker.tally["max_routes"] = len(rows) - 1
+            self._pack(REMOVAL_SHARE, REMOVAL_SHARE)
+        walker.tally["max_routes"] = walker.encoding.most_routes
+        walker.load(walker.best())
+
+    def anneal(self, began: float, until: float, heat: float) -> None:
+        """Cool geometrically, from `heat` times the usual start at `began`, to the budget's end."""
+        hot, cold = heat * HOT * self.leg_cost, COLD * self.leg_cost
+        while (progress := self.progress) < until:
+            cooled = max(0.0, progress - began) / (1 - began)
+            self._step(ANNEAL, hot ** (1 - cooled) * cold**cooled)
+
+
+def _typical_leg_cost(walker: Walker) -> float:
+    """The mean cost of a leg between two stops: the unit in which temperatures are set."""
+    inner, outer = [], []
+    for row in walker.current():
+        kind, slots = walker.task.kinds[row.kind], walker.routes.slots[row.route]
+        legs = slots[: len(row.visits) + 1]
+        costs = kind["length_rate"] * legs["leg"]
+        if walker.clock is not None:
+            costs = costs + (kind["driving_rate"] + kind["duration_rate"]) * legs["drive"]
+        inner += costs[1:-1].tolist()
+        outer += [costs[0], costs[-1]]
+    return float(np.mean(inner) if any(inner) else np.mean(outer or [0.0]))
+
+
+def _fewest_routes(walker: Walker) -> float:
+    """A lower bound from capacity alone on the routes that serve every possible request."""
+    kinds, goods = walker.task.kinds, walker.encoding.goods
+    if (kinds["reload"] != ABSENT).any():
+        return 1
+    demand = goods.demand[walker.task.nodes["weight"] > 0].sum(axis=0)
+    largest_first = -np.sort(-np.repeat(goods.capacity, kinds["count"], axis=0), axis=0)
+    enough = (np.cumsum(largest_first, axis=0, dtype=float) >= demand).all(axis=1)
+    return int(enough.argmax()) + 1 if enough.any() else math.inf

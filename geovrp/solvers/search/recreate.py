@@ -1,0 +1,158 @@
+"""Recreate: put one request back where it costs least, in a nearby route or in a new one."""
+
+import math
+
+from geovrp.model.jit import inlined
+from geovrp.solvers.search.chance import below, uniform
+from geovrp.solvers.search.insertion import bid, offer_stop, offer_trip
+from geovrp.solvers.search.routes import clear, close_gaps, count_route, settle, splice, touch
+from geovrp.solvers.search.ruin import mark_absent
+from geovrp.solvers.search.shipments import insert_other_senders, offer_shipment
+from geovrp.solvers.search.state import ABSENT, Clock, Extras, Routes, Task, Work
+
+PLACED, NO_PLACE, BROKEN = range(3)
+FEW_ROUTES = 8
+
+
+@inlined
+def sort_pool(task: Task, routes: Routes, work: Work, clock: Clock | None) -> None:
+    """Order the pool by a rule drawn at random; mostly with the higher priorities first."""
+    tally = routes.tally[0]
+    rule = below(work.rng, 11 if clock is None else 15)
+    by_weight = tally.absent > 0 and uniform(work.rng) < 0.7
+    for index in range(tally.pooled):
+        leader = work.pool[index]
+        node = task.nodes[leader]
+        key = uniform(work.rng)
+        if rule >= 4:
+            key *= 1e-6
+            if rule < 8:
+                key -= node.bulk
+            elif rule < 11:
+                key += node.remoteness if rule == 10 else -node.remoteness
+            elif rule < 13:
+                key += node.close - node.open
+            else:
+                key += node.open if rule == 13 else -node.close
+        place = index
+        while place > 0:
+            lead = task.nodes[work.pool[place - 1]].weight - node.weight if by_weight else 0
+            if lead > 0 or (lead == 0 and work.keys[place - 1] <= key):
+                break
+            work.pool[place], work.keys[place] = work.pool[place - 1], work.keys[place - 1]
+            place -= 1
+        work.pool[place], work.keys[place] = leader, key
+
+
+@inlined
+def _offer_new_route(task: Task, routes: Routes, work: Work, leader: int, any_kind: bool) -> None:
+    """Offer a vehicle that is still free: the cheapest, or with `any_kind` one drawn at random."""
+    offer, choices = work.offer[0], 0
+    if routes.tally[0].routes >= routes.tally[0].max_routes:
+        return
+    for kind in range(len(task.kinds)):
+        cost = task.alone[leader, kind]
+        if routes.used[kind] < task.kinds[kind].count and cost < math.inf:
+            choices += 1
+            if below(work.rng, choices) == 0 if any_kind else cost < offer.cost:
+                bid(offer, cost, ABSENT, 0, 0, 0)
+                offer.kind = kind
+
+
+@inlined
+def _offer_routes(
+    task: Task, routes: Routes, work: Work, clock: Clock | None, extras: Extras | None, leader: int
+) -> None:
+    """Try the routes of the nearest stops; and all other routes if none of those has a place."""
+    tally, node = routes.tally[0], task.nodes[leader]
+    tally.stamp += 1
+    stamp = tally.stamp
+    nearest = 0 if tally.rows <= FEW_ROUTES else min(task.tuning.neighbours, task.near.shape[1])
+    for index in range(nearest + tally.rows):
+        if index < nearest:
+            route = routes.route_of[task.near[leader, index]]
+            if route == ABSENT:
+                continue
+        elif index == nearest and work.offer[0].route >= 0:
+            break
+        else:
+            route = index - nearest
+        head = routes.heads[route]
+        if head.seen == stamp:
+            continue
+        head.seen = stamp
+        kind = task.kinds[head.kind]
+        if head.load + node.demand > kind.capacity or head.size == 0 or head.frozen:
+            continue
+        if head.size - head.reloads + node.members > kind.max_stops:
+            continue
+        if task.alone[leader, head.kind] == math.inf:
+            continue
+        if extras is not None and clock is not None:
+            if node.members > 1:
+                offer_shipment(task, routes, work, clock, extras, route, leader)
+                continue
+            if kind.reload != ABSENT:
+                offer_trip(task, routes, work, clock, extras, route, leader)
+        offer_stop(task, routes, work, clock, extras, route, leader)
+
+
+@inlined
+def _open_route(task: Task, routes: Routes, kind: int) -> int:
+    tally, route = routes.tally[0], 0
+    while routes.heads[route].size:
+        route += 1
+    tally.rows = max(tally.rows, route + 1)
+    touch(routes, route)
+    clear(task, routes.heads[route], routes.slots[route], kind)
+    count_route(routes, routes.heads[route], 1)
+    return route
+
+
+@inlined
+def insert(
+    task: Task,
+    routes: Routes,
+    work: Work,
+    clock: Clock | None,
+    extras: Extras | None,
+    leader: int,
+    budget: float,
+    opening: bool,
+) -> int:
+    """Insert a request for less than `budget`; with `opening`, in a new route if one is free."""
+    offer = work.offer[0]
+    bid(offer, budget, ABSENT, 0, 0, 0)
+    offer.kind = ABSENT
+    _offer_new_route(task, routes, work, leader, opening)
+    if not opening or offer.kind == ABSENT:
+        _offer_routes(task, routes, work, clock, extras, leader)
+    route = offer.route
+    if route == ABSENT:
+        if offer.kind == ABSENT:
+            return NO_PLACE
+        route = _open_route(task, routes, offer.kind)
+    else:
+        touch(routes, route)
+
+    head, row, node = routes.heads[route], routes.slots[route], task.nodes[leader]
+    splice(task, clock, head, row, offer.second, leader)
+    routes.route_of[leader] = route
+    if extras is not None:
+        companion, position = node.next_member, offer.position
+        if offer.reload:
+            companion = task.kinds[head.kind].reload
+            position += offer.reload > 0
+        if companion != ABSENT:
+            splice(task, clock, head, row, position, companion)
+            routes.route_of[companion] = route
+    if not settle(task, routes, clock, extras, route):
+        return BROKEN
+    if extras is not None and clock is not None:  # noqa: SIM102 - numba drops this branch whole
+        if node.members > 2 and not insert_other_senders(
+            task, routes, work, clock, extras, route, leader
+        ):
+            mark_absent(task, routes, leader)
+            joined = close_gaps(task, routes, clock, route)
+            return NO_PLACE if joined and settle(task, routes, clock, extras, route) else BROKEN
+    return PLACED

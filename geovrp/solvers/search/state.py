@@ -1,0 +1,138 @@
+"""The arrays that the kernels share. Times, lengths and loads are scaled to integers.
+
+Nodes are the stops, then the depots, then "nowhere" (the free end of an open route), then one
+node per reload place and per break. A route is a row of slots: its start, its visits, its end.
+
+Kernels take `clock` and `extras`, each of which may be None. numba then drops the code that uses
+them, so there are three compiled variants: plain, timed, and timed with extras.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any
+"""One element of a structured array. Inside a kernel it is a reference, with fields by name."""
+
+NEVER = 1 << 60
+NO_ROAD = 1 << 30
+"""A matrix entry for a missing leg. Real entries are at most `LONGEST_LEG`."""
+LONGEST_LEG = 1 << 27
+ABSENT = -1
+
+BUILD, PACK, ANNEAL = range(3)
+
+
+def _record(**fields: str) -> np.dtype[Any]:
+    return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], True)
+
+
+# `open` and `close` span all of a node's windows. A request is a lone stop, or the stops linked
+# by shipments: `leader` is its last delivery, and `next_member` chains the others from there.
+NODE = _record(
+    i8="demand service open close weight",
+    f4="bulk remoteness",
+    i4="target leader next_member members first_window end_window",
+    b1="locked",
+)
+# A kind is a vehicle type. `capacity` bounds the sum of `NODE.demand` over a whole route.
+KIND = _record(
+    i8="capacity max_length max_driving max_duration open close",
+    f8="fixed length_rate driving_rate duration_rate",
+    i4="start end reload profile count max_stops first_break breaks",
+    b1="tracks_duration waives_breaks",
+)
+# `span` is the least duration if breaks and gaps between windows are ignored; `rest` is the time
+# of the breaks that the route cannot avoid.
+HEAD = _record(
+    i8="load length driving span rest seen",
+    f8="cost",
+    i4="kind size reloads",
+    b1="touched unsaved pinned frozen",
+)
+# `leg` and `drive` are the length and the time from this slot to the next.
+PLAIN_SLOT = _record(i4="node leg")
+# `early`: the earliest departure. `late`: the latest arrival that keeps the rest on time.
+# `busy`: the time from the start to this departure, without waits. `leave_by`: the latest start
+# that is on time up to here. `finish`: the earliest end that the windows from here on allow.
+TIMED_SLOT = _record(i4="node leg drive", i8="early late busy leave_by finish")
+TALLY = _record(
+    f8="cost best_cost",
+    i8="missing best_missing stamp iterations",
+    i4="routes rows max_routes touched pooled absent unbuilt",
+)
+# The best insertion so far: after slot `position`, and a shipment's delivery after slot `second`.
+# `reload` is -1 or 1 if a reload goes just before or after the stop. `route` is ABSENT for a new one.
+OFFER = _record(f8="cost", i4="route kind position second reload")
+
+
+class Tuning(NamedTuple):
+    mean_removed: float = 10.0
+    longest_string: float = 10.0
+    split_rate: float = 0.5
+    split_stop_rate: float = 0.1
+    blink_rate: float = 0.01
+    refit_rate: float = 0.1
+    opening_rate: float = 0.01
+    neighbours: int = 40
+
+
+class Task(NamedTuple):
+    """What never changes, and all threads share."""
+
+    length: Array  # [profile, from, to]: distance, or time where only time is paid for
+    length_in: Array  # [profile, to, from], so that both legs of an insertion read along a row
+    nodes: Array
+    kinds: Array
+    alone: Array  # [leader, kind]: the cost of a route for one request; infinite if impossible
+    near: Array  # [stop, rank]: the nearest stops, itself first
+    tuning: Tuning
+
+
+class Clock(NamedTuple):
+    time: Array
+    time_in: Array
+
+
+class Extras(NamedTuple):
+    """The rarer constraints: their data, then one thread's state for them."""
+
+    capacity: Array  # [kind, dimension]
+    demand: Array  # [node, dimension]
+    pickup: Array
+    windows: Array  # [window, (open, close)]
+    has_calendar: bool  # There are breaks, or stops with several windows.
+    loads: Array  # [route, dimension, slot, (on board, peak of the trip before, peak after)]
+    due: Array  # scratch, [node]: the shipments on board for each node
+    calendar: Array  # [route, (earliest departure, latest arrival), slot, breaks taken]
+    moments: Array  # scratch, [breaks taken]
+    drops: Array  # scratch, [slot]
+
+
+class Routes(NamedTuple):
+    """One thread's current plan, and how to undo its last change. The last row is for trials."""
+
+    heads: Array
+    slots: Array
+    route_of: Array
+    used: Array  # [kind]: the number of routes
+    tally: Array
+    touched: Array
+    saved_heads: Array
+    saved_slots: Array
+
+
+class Work(NamedTuple):
+    """One thread's other state."""
+
+    rng: Array
+    offer: Array
+    pool: Array  # the leaders that wait to be inserted
+    keys: Array
+    pooled_at: Array  # [leader]: the iteration in which it last entered the pool
+    absent: Array  # the leaders that the current plan leaves out
+    absences: Array  # [leader]: for how many packing iterations it has been left out
+    best_heads: Array
+    best_nodes: Array

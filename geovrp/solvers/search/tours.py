@@ -1,0 +1,119 @@
+"""Between the model's tours and the kernels' rows: warm starts, locks and vehicle names."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from geovrp.model.errors import InputError
+from geovrp.model.instance import Instance
+from geovrp.model.solution import RELOAD, Start, Tour
+from geovrp.solvers.search.state import ABSENT, Array
+from geovrp.solvers.search.walker import Row, Walker
+
+
+def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int, tuple[Row, Tour]]:
+    """Each tour of `start` by its row, less what no longer fits. Locks its locked requests."""
+    nodes = walker.task.nodes
+    kind_of = {index: kind for kind, alike in enumerate(walker.encoding.types) for index in alike}
+    locked = set(start.locked_stops)
+    for tour in start.tours:
+        if tour.vehicle in start.locked_vehicles:
+            locked.update(stop for stop in tour.stops if stop != RELOAD)
+    nodes["locked"] |= np.isin(nodes["leader"], nodes["leader"][sorted(locked)])
+
+    rows: dict[int, tuple[Row, Tour]] = {}
+    free = [math.inf if vehicle.count is None else vehicle.count for vehicle in instance.fleet]
+    for tour in sorted(start.tours, key=lambda tour: locked.isdisjoint(tour.stops)):
+        kind = kind_of[tour.vehicle_type]
+        visits = _feasible_part(instance, walker, kind, tour) if free[tour.vehicle_type] else []
+        lost = locked.intersection(tour.stops).difference(visits)
+        if lost:
+            raise InputError(
+                f"The locked stop '{instance.stops[min(lost)].id}' can no longer be served by "
+                f"{tour.vehicle} in the locked order. Unlock it, or ease the limits of that vehicle."
+            )
+        if visits:
+            free[tour.vehicle_type] -= 1
+            pinned, frozen = not locked.isdisjoint(visits), tour.vehicle in start.locked_vehicles
+            row = Row(len(rows), kind, np.array(visits, np.int32), pinned, frozen)
+            rows[row.route] = row, tour
+    return rows
+
+
+def _feasible_part(instance: Instance, walker: Walker, kind: int, tour: Tour) -> list[int]:
+    """The tour's nodes if they are feasible; else its locked requests, and others while they fit."""
+    nodes, reload = walker.task.nodes, int(walker.task.kinds["reload"][kind])
+    position = {stop: index for index, stop in enumerate(tour.stops)}
+
+    def in_order(request: tuple[int, ...]) -> bool:
+        return all(member in position for member in request) and all(
+            position[member] < position[target]
+            for member in request
+            if (target := instance.stops[member].deliver_to) is not None
+        )
+
+    def visits_of(requests: list[tuple[int, ...]]) -> list[int]:
+        kept, visits = set(itertools.chain(*requests)), list[int]()
+        for stop in tour.stops:
+            if stop in kept:
+                visits.append(stop)
+            elif stop == RELOAD and reload != ABSENT and visits and visits[-1] != reload:
+                visits.append(reload)
+        return visits[:-1] if visits and visits[-1] == reload else visits
+
+    def feasible(requests: list[tuple[int, ...]]) -> bool:
+        return walker.cost_of(kind, np.array(visits_of(requests), np.int32)) < math.inf
+
+    candidates = [
+        request
+        for request in instance.requests
+        if in_order(request) and walker.task.alone[request[0], kind] < math.inf
+    ]
+    if feasible(candidates):
+        return visits_of(candidates)
+    chosen: list[tuple[int, ...]] = []
+    for request in sorted(candidates, key=lambda request: not nodes["locked"][request[0]]):
+        if feasible([*chosen, request]):
+            chosen.append(request)
+    return visits_of(chosen)
+
+
+def named_tours(
+    instance: Instance, types: list[list[int]], rows: list[Row], started: dict[int, tuple[Row, Tour]]
+) -> list[Tour]:
+    """Give each row a vehicle: where it can, the one that served most of its stops before."""
+    claims = sorted(
+        (not (row.pinned and row.route == old.route), -shared, row.route, old.route)
+        for row in rows
+        for old, _ in started.values()
+        if old.kind == row.kind and (shared := len(set(row.visits).intersection(old.visits)))
+    )
+    inherited: dict[int, Tour] = {}
+    taken: set[str | None] = set()
+    for _, _, route, old_route in claims:
+        tour = started[old_route][1]
+        if route not in inherited and tour.vehicle not in taken:
+            inherited[route] = tour
+            taken.add(tour.vehicle)
+
+    def vehicles(alike: list[int]) -> Iterator[Tour]:
+        for index in alike:
+            vehicle = instance.fleet[index]
+            names = (vehicle.vehicle_name(number) for number in itertools.count(1))
+            kept = sum(tour.vehicle_type == index for tour in inherited.values())
+            left = None if vehicle.count is None else vehicle.count - kept
+            for name in itertools.islice((name for name in names if name not in taken), left):
+                yield Tour(index, (), name)
+
+    spare = [vehicles(alike) for alike in types]
+    tours = [
+        (inherited.get(row.route) or next(spare[row.kind]))._replace(stops=_stops(instance, row.visits))
+        for row in rows
+    ]
+    return sorted(tours, key=lambda tour: (tour.vehicle_type, len(tour.vehicle or ""), tour.vehicle))
+
+
+def _stops(instance: Instance, visits: Array) -> tuple[int, ...]:
+    return tuple(node if node < len(instance.stops) else RELOAD for node in visits.tolist())

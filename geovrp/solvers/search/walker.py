@@ -1,0 +1,162 @@
+"""One thread's search state, seen from Python."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geovrp.model.jit import prepare
+from geovrp.solvers.search.encode import Encoding
+from geovrp.solvers.search.install import lay_route, price_alone
+from geovrp.solvers.search.iterate import iterate
+from geovrp.solvers.search.state import (
+    ABSENT,
+    HEAD,
+    NEVER,
+    OFFER,
+    PLAIN_SLOT,
+    TALLY,
+    TIMED_SLOT,
+    Array,
+    Extras,
+    Routes,
+    Work,
+)
+
+
+class Row(NamedTuple):
+    """A route in the kernels' terms. A pinned row keeps its kind; a frozen one does not change."""
+
+    route: int
+    kind: int
+    visits: Array
+    pinned: bool = False
+    frozen: bool = False
+
+
+class Walker:
+    def __init__(self, encoding: Encoding, seed: np.random.SeedSequence) -> None:
+        self.encoding = encoding
+        self.task, self.clock = encoding.task, encoding.clock
+        self.random = np.random.default_rng(seed)
+        rows, width = encoding.most_routes + 1, encoding.most_visits + 2
+        stops, nodes = len(self.task.near), len(self.task.nodes)
+        slot = PLAIN_SLOT if self.clock is None else TIMED_SLOT
+        self.routes = Routes(
+            heads=np.zeros(rows, HEAD),
+            slots=np.zeros((rows, width), slot),
+            route_of=np.full(nodes, ABSENT, np.int32),
+            used=np.zeros(len(self.task.kinds), np.int32),
+            tally=np.zeros(1, TALLY),
+            touched=np.zeros(rows, np.int32),
+            saved_heads=np.zeros(rows, HEAD),
+            saved_slots=np.zeros((rows, width), slot),
+        )
+        self.work = Work(
+            rng=seed.generate_state(1, np.uint64),
+            offer=np.zeros(1, OFFER),
+            pool=np.zeros(stops, np.int32),
+            keys=np.zeros(stops),
+            pooled_at=np.zeros(stops, np.int64),
+            absent=np.zeros(stops, np.int32),
+            absences=np.ones(stops, np.int64),
+            best_heads=np.zeros(rows, HEAD),
+            best_nodes=np.zeros((rows, width), np.int32),
+        )
+        self.extras = self._extras(rows, width) if encoding.has_extras else None
+        self.tally = self.routes.tally[0]
+        self.tally["max_routes"] = encoding.most_routes
+        self.tally["best_missing"], self.tally["best_cost"] = NEVER, math.inf
+
+    def _extras(self, rows: int, width: int) -> Extras:
+        goods, has_calendar = self.encoding.goods, self.encoding.has_calendar
+        counts = int(self.task.kinds["breaks"].max()) + 1
+        return Extras(
+            capacity=goods.capacity,
+            demand=goods.demand,
+            pickup=goods.pickup,
+            windows=self.encoding.windows,
+            has_calendar=has_calendar,
+            loads=np.zeros((rows, goods.demand.shape[1], width, 3), np.int64),
+            due=np.zeros(len(self.task.nodes), np.int64),
+            calendar=np.zeros((rows if has_calendar else 0, 2, width, counts), np.int64),
+            moments=np.zeros(counts, np.int64),
+            drops=np.zeros(width, np.int64),
+        )
+
+    def compile(self) -> None:
+        parts, visits = (self.clock, self.extras), np.zeros(2, np.int32)
+        prepare(
+            "the search",
+            (iterate, self.task, self.routes, self.work, *parts, 0, 0, 0.0),
+            (lay_route, self.task, self.routes, *parts, 0, 0, visits),
+            (price_alone, self.task, self.routes, *parts, visits),
+        )
+
+    def price_requests(self) -> None:
+        """Fill the shared `task.alone`. Impossible requests get no weight, and are never tried."""
+        price_alone(self.task, self.routes, self.clock, self.extras, np.zeros(2, np.int32))
+        nodes, count = self.task.nodes, len(self.task.near)
+        possible = np.isfinite(self.task.alone).any(axis=1)
+        nodes["weight"][:count] *= possible[nodes["leader"][:count]]
+
+    def run(self, mode: int, iterations: int, temperature: float) -> int:
+        parts = self.clock, self.extras
+        return iterate(self.task, self.routes, self.work, *parts, mode, iterations, temperature)
+
+    def cost_of(self, kind: int, visits: Array, route: int | None = None) -> float:
+        """The cost of a route, or inf; laid in the trial row unless `route` is given."""
+        route = self.encoding.most_routes if route is None else route
+        return lay_route(self.task, self.routes, self.clock, self.extras, route, kind, visits)
+
+    def load(self, rows: list[Row]) -> None:
+        """Make `rows` the current plan. The other requests are absent, the farthest first."""
+        routes, tally, nodes = self.routes, self.tally, self.task.nodes
+        heads = routes.heads
+        heads[:] = np.zeros(1, HEAD)
+        heads["unsaved"] = True
+        routes.route_of[:] = ABSENT
+        routes.used[:] = 0
+        tally["cost"] = sum(self.cost_of(row.kind, row.visits, row.route) for row in rows)
+        for row in rows:
+            heads["pinned"][row.route], heads["frozen"][row.route] = row.pinned, row.frozen
+            routes.route_of[row.visits] = row.route
+            routes.used[row.kind] += 1
+        tally["routes"] = len(rows)
+        tally["rows"] = max([tally["rows"], *(row.route + 1 for row in rows)])
+
+        is_leader = nodes["leader"] == np.arange(len(nodes))
+        absent = np.flatnonzero(is_leader & (nodes["weight"] > 0) & (routes.route_of == ABSENT))
+        remoteness = nodes["remoteness"][absent] * self.random.uniform(0.9, 1.1, len(absent))
+        absent = absent[np.lexsort((-remoteness, -nodes["weight"][absent]))]
+        self.work.absent[: len(absent)] = absent
+        tally["absent"] = tally["unbuilt"] = len(absent)
+        tally["missing"] = nodes["weight"][absent].sum()
+        if self.score < self.best_score:
+            tally["best_missing"], tally["best_cost"] = self.score
+            self.work.best_heads[:] = heads
+            for row in rows:
+                self.work.best_nodes[row.route, : len(row.visits)] = row.visits
+
+    @property
+    def score(self) -> tuple[int, float]:
+        return int(self.tally["missing"]), float(self.tally["cost"])
+
+    @property
+    def best_score(self) -> tuple[int, float]:
+        return int(self.tally["best_missing"]), float(self.tally["best_cost"])
+
+    def current(self) -> list[Row]:
+        return self._rows(self.routes.heads, self.routes.slots["node"][:, 1:])
+
+    def best(self) -> list[Row]:
+        return self._rows(self.work.best_heads, self.work.best_nodes)
+
+    def _rows(self, heads: Array, visits: Array) -> list[Row]:
+        return [
+            Row(route, kind, visits[route, :size].copy(), pinned, frozen)
+            for route, (kind, size, pinned, frozen) in enumerate(
+                heads[["kind", "size", "pinned", "frozen"]][: self.tally["rows"]].tolist()
+            )
+            if size
+        ]
