@@ -1,1 +1,55 @@
+"""Plan vehicle routes on real road networks. The names in `__all__` are the public API."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from geovrp.api.checking import CheckResult, check
+    from geovrp.api.matrix import TravelMatrix, travel_matrix
+    from geovrp.api.plan import Plan
+    from geovrp.api.problem import Problem
+    from geovrp.api.roads import RoadNetwork, download_map, read_map
+    from geovrp.api.solving import solve
+    from geovrp.api.stops import read_stops
+    from geovrp.model.errors import InputError, InputWarning
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "CheckResult",
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Problem",
+    "RoadNetwork",
+    "TravelMatrix",
+    "check",
+    "download_map",
+    "read_map",
+    "read_stops",
+    "solve",
+    "travel_matrix",
+]
+
+# Each name is imported at first use, so that `geovrp --help` does not wait for numba and pandas.
+_HOMES = {
+    "api.checking": ("CheckResult", "check"),
+    "api.matrix": ("TravelMatrix", "travel_matrix"),
+    "api.plan": ("Plan",),
+    "api.problem": ("Problem",),
+    "api.roads": ("RoadNetwork", "download_map", "read_map"),
+    "api.solving": ("solve",),
+    "api.stops": ("read_stops",),
+    "model.errors": ("InputError", "InputWarning"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"geovrp.{module}"), name)
+    raise AttributeError(f"module 'geovrp' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -40,7 +40,9 @@ def check(case: Case, solution: Solution, start: Start | None = None) -> list[Vi
 def check_routes(case: Case, routes: Sequence[Route]) -> list[list[Violation]]:
     """For each route, the rules that it breaks by itself."""
     visits = [[step for step in route.steps if step.kind != "break"] for route in routes]
-    paths = [(r.vehicle_type, [s.place for s in row]) for r, row in zip(routes, visits, strict=True)]
+    paths = [
+        (r.vehicle_type, [s.place for s in row]) for r, row in zip(routes, visits, strict=True)
+    ]
     return [
         list(_Replay(case, route, row, legs).violations())
         for route, row, legs in zip(routes, visits, legs_along(case.instance, paths), strict=True)
@@ -76,8 +78,14 @@ def _locks(solution: Solution, start: Start) -> Iterator[Violation]:
     now = {route.vehicle: route.tour.stops for route in solution.routes}
     for tour in start.tours:
         before, after = tour.stops, now.get(tour.vehicle or "", ())
-        kept = set(before) | set(after) if tour.vehicle in start.locked_vehicles else start.locked_stops
-        if [s for s in before if s >= 0 and s in kept] != [s for s in after if s >= 0 and s in kept]:
+        kept = (
+            set(before) | set(after)
+            if tour.vehicle in start.locked_vehicles
+            else start.locked_stops
+        )
+        if [s for s in before if s >= 0 and s in kept] != [
+            s for s in after if s >= 0 and s in kept
+        ]:
             yield Violation("lock", f"{tour.vehicle}: locked stops have moved")
 
 
@@ -140,7 +148,9 @@ class _Replay:
         for index in self.route.stops:
             stop = self.instance.stops[index]
             if lacking := stop.skills - self.vehicle.skills:
-                yield Violation("skills", f"'{stop.id}' needs the skill {', '.join(sorted(lacking))}")
+                yield Violation(
+                    "skills", f"'{stop.id}' needs the skill {', '.join(sorted(lacking))}"
+                )
 
     def _loads(self) -> Iterator[Violation]:
         stops = self.instance.stops
@@ -187,7 +197,9 @@ class _Replay:
                 yield Violation("timetable", f"time runs backwards before {self._name(step)}")
             if step.kind != "break":
                 if on_the_road < next(legs)[0] - TOLERANCE:
-                    yield Violation("timetable", f"it reaches {self._name(step)} sooner than it can")
+                    yield Violation(
+                        "timetable", f"it reaches {self._name(step)} sooner than it can"
+                    )
                 on_the_road = 0.0
 
     def _windows(self) -> Iterator[Violation]:
@@ -199,14 +211,24 @@ class _Replay:
                 stop = self.instance.stops[step.index]
                 windows, service = stop.windows, stop.service
             elif step.kind == "break":
-                windows, service = vehicle.breaks[step.index].windows, vehicle.breaks[step.index].duration
+                windows, service = (
+                    vehicle.breaks[step.index].windows,
+                    vehicle.breaks[step.index].duration,
+                )
             elif step.place is not None:
                 windows = (self.instance.depots[step.index].window,)
-            if step.begin < step.arrival - TOLERANCE or step.departure < step.begin + service - TOLERANCE:
+            if (
+                step.begin < step.arrival - TOLERANCE
+                or step.departure < step.begin + service - TOLERANCE
+            ):
                 yield Violation("timetable", f"it spends too little time at {self._name(step)}")
             if not any(w.open - TOLERANCE <= step.begin <= w.close + TOLERANCE for w in windows):
                 closed = [w.close for w in windows if w.close < step.begin]
-                when = f"closes at {text(closed[-1])}" if closed else f"opens at {text(windows[0].open)}"
+                when = (
+                    f"closes at {text(closed[-1])}"
+                    if closed
+                    else f"opens at {text(windows[0].open)}"
+                )
                 yield Violation(
                     "break" if step.kind == "break" else "time_window",
                     f"it gets to {self._name(step)} at {text(step.begin)}, which {when}",

@@ -50,6 +50,10 @@ def entry(function: Callable[P, R]) -> Callable[P, R]:
     return cast("Callable[P, R]", dispatcher)
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def prepare(purpose: str, *calls: tuple[Any, ...]) -> None:
     """Load or compile each `(entry, *arguments)` now, and say so if that takes a compilation."""
     if numba.config.DISABLE_JIT:
@@ -76,7 +80,9 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: object) -> None:
         if self.pending:
-            log.info("Compiling %s for this machine. This is needed only once.", self.pending.pop())
+            log.warning(
+                "Compiling %s for this machine. This is needed only once.", self.pending.pop()
+            )
 
     def on_end(self, _: object) -> None:
         pass
@@ -92,7 +98,7 @@ def _kernel_folder() -> Path | None:
     digest = hashlib.sha256()
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if b"model.jit import" in source or path.name in ("jit.py", "state.py"):
+        if b"model.jit import" in source or path.name in ("jit.py", "state.py", "engine.py"):
             digest.update(source)
     name = f"kernels-{digest.hexdigest()[:16]}"
     chosen = os.environ.get("NUMBA_CACHE_DIR")

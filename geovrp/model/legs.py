@@ -32,7 +32,9 @@ def _by_source(
 def legs_along(instance: Instance, paths: Sequence[Path]) -> list[list[Leg]]:
     legs = [[(0.0, 0.0)] * (len(places) - 1) for _, places in paths]
     for travel, cells, origins, destinations in _by_source(instance, paths):
-        costs = zip(*(values.tolist() for values in travel.legs(origins, destinations)), strict=True)
+        costs = zip(
+            *(values.tolist() for values in travel.legs(origins, destinations)), strict=True
+        )
         for (number, index), leg in zip(cells, costs, strict=True):
             legs[number][index] = leg
     return legs

@@ -17,6 +17,7 @@ class Setting:
 
     If `real_units`, points are (lon, lat) and quantities are metres and seconds. Time 0 is the
     midnight `origin`, if the input had dates. `time_offset` is what the input's own numbers add.
+    `first_number` is what a `.sol` file calls place 0, if the input is a benchmark file.
     """
 
     points: Floats
@@ -24,6 +25,7 @@ class Setting:
     real_units: bool
     origin: datetime | None = None
     time_offset: int = 0
+    first_number: int | None = None
 
     def time_text(self, time: float) -> str:
         """A moment as an ISO date-time, as `HH:MM:SS` (past 24 on the next day), or as a number."""

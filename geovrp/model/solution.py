@@ -5,6 +5,9 @@ from typing import Literal, NamedTuple
 
 from geovrp.model.instance import Amounts
 
+PLAN_FORMAT = 1
+"""The version of the stored plans. A change needs a migration in `readers.plan`."""
+
 RELOAD = -1
 """In `Tour.stops`: a return to the start depot to load again."""
 

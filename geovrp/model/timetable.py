@@ -64,7 +64,11 @@ def _visits(instance: Instance, tour: Tour) -> list[_Visit]:
         stop = instance.stops[index]
         return _Visit("stop", index, stop.place, stop.service, stop.windows)
 
-    return [at_depot("start", vehicle.start), *map(at_stop, tour.stops), at_depot("end", vehicle.end)]
+    return [
+        at_depot("start", vehicle.start),
+        *map(at_stop, tour.stops),
+        at_depot("end", vehicle.end),
+    ]
 
 
 def _first_begin(windows: tuple[Window, ...], arrival: float) -> tuple[float, int]:
@@ -111,13 +115,17 @@ class _Day:
                 for taken in range(len(self.vehicle.breaks) + 1)
             ]
         ends = [
-            moment._replace(missed=moment.missed + (moment.departure > self.vehicle.shift.close + SLACK))
+            moment._replace(
+                missed=moment.missed + (moment.departure > self.vehicle.shift.close + SLACK)
+            )
             for taken, moment in enumerate(by_taken)
             if moment.departure <= self.deadline(taken, math.inf) + SLACK
         ]
         return min(ends, key=lambda moment: moment[:3])
 
-    def _reach(self, moment: _Moment, visit: _Visit, drive: float, rests: range, centre: float) -> _Moment:
+    def _reach(
+        self, moment: _Moment, visit: _Visit, drive: float, rests: range, centre: float
+    ) -> _Moment:
         """Drive one leg, taking the breaks numbered `rests` on the way."""
         driven = 0.0
         for number in rests:
@@ -125,18 +133,32 @@ class _Day:
             begin, missed = _first_begin(rest.windows, time)
             # Resting at the next stop is as quick as pulling over, if the window allows it.
             there = time + drive - driven
-            if time < begin < there and number == rests[-1] and _last_begin(rest.windows, there) == there:
+            if (
+                time < begin < there
+                and number == rests[-1]
+                and _last_begin(rest.windows, there) == there
+            ):
                 begin = there
             arrival = min(begin, there)
             driven += arrival - time
             off_centre = moment.off_centre + abs(begin - centre)
             end = begin + rest.duration
-            moment = _Moment(moment.missed + missed, end, off_centre, end, arrival, begin, driven, number, moment)
+            moment = _Moment(
+                moment.missed + missed, end, off_centre, end, arrival, begin, driven, number, moment
+            )
         arrival = moment.departure + drive - driven
         begin, missed = _first_begin(visit.windows, arrival)
         end = begin + visit.service
         return _Moment(
-            moment.missed + missed, round(end, 8), moment.off_centre, end, arrival, begin, drive, None, moment
+            moment.missed + missed,
+            round(end, 8),
+            moment.off_centre,
+            end,
+            arrival,
+            begin,
+            drive,
+            None,
+            moment,
         )
 
     def latest_start(self, finish: float) -> float:
@@ -166,7 +188,7 @@ class _Day:
         # Any start after the latest one for this finish misses a window, and may find a later one
         # with less waiting; so there are at most as many rounds as windows.
         while not end.missed and end.departure < math.inf:
-            start = max(start, self.latest_start(end.departure))
+            start = max(start, round(self.latest_start(end.departure), 7))
             if end.departure - start < least - 10 * NUDGE:
                 best, least = start, end.departure - start
             if sum(m.begin - m.arrival for m in _chain(self.earliest(start))) < 10 * NUDGE:
@@ -176,7 +198,11 @@ class _Day:
         if best < usual_start and least < math.inf and not self.vehicle.shift.open:
             start = max(best, min(usual_start, self.latest_start(self.vehicle.shift.close)))
             end = self.earliest(start)
-            if not end.missed and end.departure - start <= least + SLACK and not self.visits[0].windows[0].open:
+            if (
+                not end.missed
+                and end.departure - start <= least + SLACK
+                and not self.visits[0].windows[0].open
+            ):
                 return start
         return best
 
@@ -207,7 +233,9 @@ def _loads(instance: Instance, visits: list[_Visit]) -> list[Amounts]:
                 if stop.deliver_to is None:
                     returns += stop.pickup[dimension]
                 else:
-                    shipped[stop.deliver_to] = shipped.get(stop.deliver_to, 0) + stop.pickup[dimension]
+                    shipped[stop.deliver_to] = (
+                        shipped.get(stop.deliver_to, 0) + stop.pickup[dimension]
+                    )
             ahead[position] += returns + sum(shipped.values())
         by_dimension.append(ahead)
     return list(zip(*by_dimension, strict=True))
@@ -228,7 +256,17 @@ def _route(instance: Instance, tour: Tour, day: _Day) -> Route:
         drive, length = legs[position]
         if moment.rest is None:
             visit, driving, distance = day.visits[position], driving + drive, distance + length
-            steps.append(Step(visit.kind, visit.number, visit.place, *times, loads[position], driving, distance))
+            steps.append(
+                Step(
+                    visit.kind,
+                    visit.number,
+                    visit.place,
+                    *times,
+                    loads[position],
+                    driving,
+                    distance,
+                )
+            )
             position += 1
         else:
             covered = length * moment.driven / drive if moment.driven else 0.0

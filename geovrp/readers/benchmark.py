@@ -38,9 +38,13 @@ def read_benchmark(path: Path, text: str, rounding: Rounding | None) -> Case:
     return reader(path, text, rounding).case(path)
 
 
-def _vehicle(name: str, count: float, depot: int, capacity: float, duration: float = 0) -> VehicleType:
+def _vehicle(
+    name: str, count: float, depot: int, capacity: float, duration: float = 0
+) -> VehicleType:
     limit = duration or math.inf
-    return VehicleType(name, int(count), depot, depot, (capacity,), max_duration=limit, distance_cost=1.0)
+    return VehicleType(
+        name, int(count), depot, depot, (capacity,), max_duration=limit, distance_cost=1.0
+    )
 
 
 def _plane(rows: list[list[float]], rounding: Rounding | None) -> PlaneTravel:
@@ -58,7 +62,9 @@ def _read_solomon(path: Path, text: str, rounding: Rounding | None) -> Numbered:
         for place, row in enumerate(rows)
     ]
     depot = Depot(stops[0].id, 0, stops[0].windows[0])
-    return Numbered(stops[1:], [depot], [_vehicle("vehicle", count, 0, capacity)], _plane(rows, rounding))
+    return Numbered(
+        stops[1:], [depot], [_vehicle("vehicle", count, 0, capacity)], _plane(rows, rounding)
+    )
 
 
 def _read_cordeau(path: Path, text: str, rounding: Rounding | None) -> Numbered:
@@ -81,7 +87,7 @@ def _read_cordeau(path: Path, text: str, rounding: Rounding | None) -> Numbered:
         _vehicle(f"depot{depots[index].id}", vehicles, index, capacity, duration)
         for index, (duration, capacity) in enumerate(limits)
     ]
-    return Numbered(stops, depots, fleet, _plane(rows, rounding))
+    return Numbered(stops, depots, fleet, _plane(rows, rounding), first_number=1)
 
 
 def _read_li_lim(path: Path, text: str, rounding: Rounding | None) -> Numbered:
@@ -99,6 +105,10 @@ def _read_li_lim(path: Path, text: str, rounding: Rounding | None) -> Numbered:
             )
         target = place_of[receiver] - 1 if receiver else None
         pickup, window = (amount if receiver else 0.0,), Window(opens, closes)
-        stops.append(Stop(f"{number:.0f}", place, (0.0,), pickup, service, (window,), deliver_to=target))
+        stops.append(
+            Stop(f"{number:.0f}", place, (0.0,), pickup, service, (window,), deliver_to=target)
+        )
     depot = Depot(stops[0].id, 0, stops[0].windows[0])
-    return Numbered(stops[1:], [depot], [_vehicle("vehicle", count, 0, capacity)], _plane(rows, rounding))
+    return Numbered(
+        stops[1:], [depot], [_vehicle("vehicle", count, 0, capacity)], _plane(rows, rounding)
+    )

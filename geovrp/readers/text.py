@@ -31,7 +31,9 @@ def read_text(path: Path) -> str:
         return data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save it as UTF-8.") from None
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8 text. Save it as UTF-8."
+        ) from None
 
 
 def parse_json(path: Path, text: str) -> Any:
@@ -39,7 +41,10 @@ def parse_json(path: Path, text: str) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}: this is not valid JSON ({error.msg}). Mend or re-export it."
+            f"{path}, line {error.lineno}: this is not valid JSON ({error.msg}). "
+            "Mend or re-export it."
         ) from None
     except (RecursionError, ValueError):
-        raise InputError(f"{path}: its JSON is nested too deeply or has an absurd number.") from None
+        raise InputError(
+            f"{path}: its JSON is nested too deeply or has an absurd number."
+        ) from None

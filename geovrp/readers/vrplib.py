@@ -1,4 +1,4 @@
-"""VRPLIB files, with the sections that PyVRP's instances add for mixed fleets and several depots."""
+"""VRPLIB files, with the sections that PyVRP adds for mixed fleets and several depots."""
 
 import math
 from collections import Counter
@@ -13,7 +13,14 @@ from geovrp.model.instance import Depot, Stop, VehicleType, Window
 from geovrp.model.travel import Costs, Floats, MatrixTravel, PlaneTravel, Rounding, Travel, rounded
 from geovrp.readers.numbered import Numbered
 
-DESCRIPTIVE = {"name", "comment", "type", "display_data_type", "node_coord_type", "edge_weight_format"}
+DESCRIPTIVE = {
+    "name",
+    "comment",
+    "type",
+    "display_data_type",
+    "node_coord_type",
+    "edge_weight_format",
+}
 NODE_FIELDS = {"node_coord", "display_data", "demand", "backhaul", "service_time", "time_window"}
 # In the order of the arguments of `_vehicle`, with the value of a field that is absent.
 VEHICLE_FIELDS = {
@@ -74,7 +81,14 @@ def read_vrplib(path: Path, text: str, rounding: Rounding | None) -> Numbered:
     service = fields.array("service_time", (size,), 0.0).tolist()
     windows = [Window(*row) for row in fields.array("time_window", (size, 2), Window()).tolist()]
     stops = [
-        Stop(str(place + 1), place, (demand[place],), (pickup[place],), service[place], (windows[place],))
+        Stop(
+            str(place + 1),
+            place,
+            (demand[place],),
+            (pickup[place],),
+            service[place],
+            (windows[place],),
+        )
         for place in sorted(set(range(size)).difference(depot_places))
     ]
     depots = [Depot(str(int(place) + 1), int(place), windows[int(place)]) for place in depot_places]
@@ -106,7 +120,9 @@ def _fleet(fields: _Fields, depots: list[Depot], is_tour: bool) -> list[VehicleT
     if any((column < 0).any() for column in columns):
         raise InputError(f"{fields.path}: a vehicle has a negative limit or cost. Mend it.")
     fleet = []
-    for (home, *limits), vehicles in Counter(zip(*(c.tolist() for c in columns), strict=True)).items():
+    for (home, *limits), vehicles in Counter(
+        zip(*(c.tolist() for c in columns), strict=True)
+    ).items():
         homes = [index for index, depot in enumerate(depots) if home in (0, depot.place + 1)]
         if not homes:
             raise InputError(f"{fields.path}: VEHICLES_DEPOT_SECTION names {home:g}, not a depot.")
@@ -117,9 +133,22 @@ def _fleet(fields: _Fields, depots: list[Depot], is_tour: bool) -> list[VehicleT
 
 
 def _vehicle(
-    count: int | None, depot: int, capacity: float, duration: float, distance: float, fixed: float, rate: float
+    count: int | None,
+    depot: int,
+    capacity: float,
+    duration: float,
+    distance: float,
+    fixed: float,
+    rate: float,
 ) -> VehicleType:
     return VehicleType(
-        "vehicle", count, depot, depot, (capacity,),
-        max_duration=duration, max_distance=distance, fixed_cost=fixed, distance_cost=rate,
+        "vehicle",
+        count,
+        depot,
+        depot,
+        (capacity,),
+        max_duration=duration,
+        max_distance=distance,
+        fixed_cost=fixed,
+        distance_cost=rate,
     )

@@ -1,4 +1,4 @@
-"""Random numbers from an explicit state (SplitMix64), so that a seed gives the same plan anywhere."""
+"""Random numbers from an explicit state (SplitMix64), so that a seed gives the same plan."""
 
 import numpy as np
 

@@ -71,7 +71,9 @@ class _NodeList:
 def reload_depots(instance: Instance) -> list[tuple[int, float]]:
     """Each depot where a vehicle reloads, with the time that it takes."""
     fleet = instance.fleet
-    return sorted({(v.start, v.reload) for v in fleet if v.start is not None and v.reload is not None})
+    return sorted(
+        {(v.start, v.reload) for v in fleet if v.start is not None and v.reload is not None}
+    )
 
 
 def encode(instance: Instance, matrices: Matrices, tuning: Tuning) -> Encoding:
@@ -225,7 +227,9 @@ def _qualified(instance: Instance, vehicles: list[VehicleType]) -> Array:
     for request in instance.requests:
         skills = frozenset[str]().union(*(instance.stops[member].skills for member in request))
         if skills not in by_skills:
-            by_skills[skills] = [skills <= v.skills and len(request) <= v.max_stops for v in vehicles]
+            by_skills[skills] = [
+                skills <= v.skills and len(request) <= v.max_stops for v in vehicles
+            ]
         qualified[request[0]] = by_skills[skills]
     return qualified
 

@@ -31,7 +31,13 @@ def bid(offer: Record, cost: float, route: int, position: int, second: int, relo
 
 @inlined
 def _time_cost(
-    task: Task, routes: Routes, clock: Clock, extras: Extras | None, route: int, position: int, stop: int
+    task: Task,
+    routes: Routes,
+    clock: Clock,
+    extras: Extras | None,
+    route: int,
+    position: int,
+    stop: int,
 ) -> float:
     """What an insertion adds in paid time; inf if it breaks a rule about time."""
     head, row, node = routes.heads[route], routes.slots[route], task.nodes[stop]

@@ -8,7 +8,17 @@ from geovrp.solvers.search.recreate import BROKEN, NO_PLACE, insert, sort_pool
 from geovrp.solvers.search.refit import refit
 from geovrp.solvers.search.routes import undo
 from geovrp.solvers.search.ruin import add_to_pool, mark_absent, remove_strings
-from geovrp.solvers.search.state import ABSENT, ANNEAL, BUILD, PACK, Clock, Extras, Routes, Task, Work
+from geovrp.solvers.search.state import (
+    ABSENT,
+    ANNEAL,
+    BUILD,
+    PACK,
+    Clock,
+    Extras,
+    Routes,
+    Task,
+    Work,
+)
 
 RETRIED = 12
 """How many absent requests near the seed, and how many others, an iteration tries to place."""

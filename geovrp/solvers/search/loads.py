@@ -7,7 +7,9 @@ ON_BOARD, PEAK_BEFORE, PEAK_AFTER = range(3)
 
 
 @kernel
-def update_loads(nodes: Array, extras: Extras, kind: Record, head: Record, row: Array, route: int) -> bool:
+def update_loads(
+    nodes: Array, extras: Extras, kind: Record, head: Record, row: Array, route: int
+) -> bool:
     """Recompute the load on leaving each slot, and its peaks within each trip."""
     fits = True
     for dimension in range(extras.demand.shape[1]):

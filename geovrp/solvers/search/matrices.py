@@ -48,7 +48,14 @@ def fetch_matrices(
         time, time_in, time_scale, longest_time = _stack(durations, known, len(places))
     clock = Clock(time, time_in)
     return Matrices(
-        list(travel), length, length_in, clock, length_scale, time_scale, longest_length, longest_time
+        list(travel),
+        length,
+        length_in,
+        clock,
+        length_scale,
+        time_scale,
+        longest_length,
+        longest_time,
     )
 
 
@@ -70,14 +77,15 @@ def _stack(blocks: list[Floats], known: Ints, size: int) -> tuple[Array, Array, 
 
 
 def nearest_stops(length: Array, count: int, kept: int) -> Array:
-    """For each of the first `count` nodes: itself, then the others by round trip, at most `kept`."""
+    """For each of the first `count` nodes: itself, then others by round trip, `kept` in all."""
     kept = min(kept, count)
     near = np.empty((count, kept), np.int32)
     for first in range(0, count, ROWS_AT_ONCE):
         last = min(first + ROWS_AT_ONCE, count)
         outward = length[:, first:last, :count].astype(np.int64)
         round_trip = (outward + length[:, :count, first:last].transpose(0, 2, 1)).min(axis=0)
-        # Distinct keys make the order the same on every machine. Ties go round from the stop itself.
+        # Distinct keys make the order the same on every machine. Ties go round from the stop
+        # itself.
         keys = round_trip * count + (np.arange(count) - np.arange(first, last)[:, None]) % count
         keys[np.arange(last - first), np.arange(first, last)] = 0
         nearest = np.sort(np.partition(keys, kept - 1, axis=1)[:, :kept], axis=1)

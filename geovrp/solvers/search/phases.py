@@ -15,8 +15,9 @@ PACKING_SHARE = 0.3
 REMOVAL_SHARE = 0.5
 BUILD_GRACE_S = 1.0
 """A first plan that is late by less than this is worth more than a punctual half of one."""
-import os
-HOT = float(os.environ.get("HOT", 1.0)); COLD = float(os.environ.get("COLD", 0.02))
+
+HOT = 1.0
+COLD = 0.02
 
 
 @dataclass

@@ -61,7 +61,9 @@ def clear(task: Task, head: Record, row: Array, kind: int) -> None:
 
 
 @inlined
-def splice(task: Task, clock: Clock | None, head: Record, row: Array, position: int, node: int) -> None:
+def splice(
+    task: Task, clock: Clock | None, head: Record, row: Array, position: int, node: int
+) -> None:
     """Put `node` after slot `position`. Times and cost are stale until `evaluate`."""
     for later in range(head.size + 1, position, -1):
         row[later + 1] = row[later]

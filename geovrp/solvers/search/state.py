@@ -26,7 +26,9 @@ BUILD, PACK, ANNEAL = range(3)
 
 
 def _record(**fields: str) -> np.dtype[Any]:
-    return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], True)
+    return np.dtype(
+        [(name, kind) for kind, names in fields.items() for name in names.split()], True
+    )
 
 
 # `open` and `close` span all of a node's windows. A request is a lone stop, or the stops linked
@@ -64,7 +66,8 @@ TALLY = _record(
     i4="routes rows max_routes touched pooled absent unbuilt",
 )
 # The best insertion so far: after slot `position`, and a shipment's delivery after slot `second`.
-# `reload` is -1 or 1 if a reload goes just before or after the stop. `route` is ABSENT for a new one.
+# `reload` is -1 or 1 if a reload goes just before or after the stop. `route` is ABSENT for a new
+# one.
 OFFER = _record(f8="cost", i4="route kind position second reload")
 
 

@@ -32,7 +32,8 @@ def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int,
         if lost:
             raise InputError(
                 f"The locked stop '{instance.stops[min(lost)].id}' can no longer be served by "
-                f"{tour.vehicle} in the locked order. Unlock it, or ease the limits of that vehicle."
+                f"{tour.vehicle} in the locked order. "
+                "Unlock it, or ease the limits of that vehicle."
             )
         if visits:
             free[tour.vehicle_type] -= 1
@@ -43,7 +44,7 @@ def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int,
 
 
 def _feasible_part(instance: Instance, walker: Walker, kind: int, tour: Tour) -> list[int]:
-    """The tour's nodes if they are feasible; else its locked requests, and others while they fit."""
+    """The tour's nodes if feasible; else its locked requests, and others while they fit."""
     nodes, reload = walker.task.nodes, int(walker.task.kinds["reload"][kind])
     position = {stop: index for index, stop in enumerate(tour.stops)}
 
@@ -81,7 +82,10 @@ def _feasible_part(instance: Instance, walker: Walker, kind: int, tour: Tour) ->
 
 
 def named_tours(
-    instance: Instance, types: list[list[int]], rows: list[Row], started: dict[int, tuple[Row, Tour]]
+    instance: Instance,
+    types: list[list[int]],
+    rows: list[Row],
+    started: dict[int, tuple[Row, Tour]],
 ) -> list[Tour]:
     """Give each row a vehicle: where it can, the one that served most of its stops before."""
     claims = sorted(
@@ -109,10 +113,14 @@ def named_tours(
 
     spare = [vehicles(alike) for alike in types]
     tours = [
-        (inherited.get(row.route) or next(spare[row.kind]))._replace(stops=_stops(instance, row.visits))
+        (inherited.get(row.route) or next(spare[row.kind]))._replace(
+            stops=_stops(instance, row.visits)
+        )
         for row in rows
     ]
-    return sorted(tours, key=lambda tour: (tour.vehicle_type, len(tour.vehicle or ""), tour.vehicle))
+    return sorted(
+        tours, key=lambda tour: (tour.vehicle_type, len(tour.vehicle or ""), tour.vehicle)
+    )
 
 
 def _stops(instance: Instance, visits: Array) -> tuple[int, ...]:

@@ -97,7 +97,7 @@ class Walker:
         """Fill the shared `task.alone`. Impossible requests get no weight, and are never tried."""
         price_alone(self.task, self.routes, self.clock, self.extras, np.zeros(2, np.int32))
         nodes, count = self.task.nodes, len(self.task.near)
-        possible = np.isfinite(self.task.alone).any(axis=1)
+        possible = self.task.alone.min(axis=1) < math.inf
         nodes["weight"][:count] *= possible[nodes["leader"][:count]]
 
     def run(self, mode: int, iterations: int, temperature: float) -> int:

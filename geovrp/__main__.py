@@ -1,0 +1,5 @@
+"""`python -m geovrp`."""
+
+from geovrp.cli import main
+
+main()

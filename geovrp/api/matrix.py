@@ -1,0 +1,138 @@
+"""Travel times and distances between stops."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from geovrp.api.arguments import MAX_SNAP_M, PathLike, Position, names, positions
+from geovrp.api.placing import place_on_roads
+from geovrp.api.roads import RoadNetwork
+from geovrp.model.errors import InputError, did_you_mean, require_choice, some_of, warn
+from geovrp.model.folders import replacing
+from geovrp.model.travel import Costs, Ints
+from geovrp.readers.cells import Sheet
+from geovrp.readers.fleet import Body
+from geovrp.readers.stops import STOPS, read_sites
+from geovrp.readers.table import as_table
+from geovrp.roads.travel import RoadTravel
+from geovrp.writers.outputs import require_writable, writing
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def require_matrix_output(path: Path, inputs: Iterable[Path]) -> None:
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{path}: a matrix is written as CSV. End the name in .csv.")
+    require_writable([path], inputs)
+
+
+class TravelMatrix:
+    """Costs from origins (rows) to destinations (columns). Made by `travel_matrix`.
+
+    Nothing is computed until it is asked for. Where there is no road, a cell is NaN.
+    """
+
+    def __init__(
+        self, travel: RoadTravel, ids: list[str], rows: Ints, columns: Ints, inputs: list[Path]
+    ) -> None:
+        self._travel, self._ids, self._inputs = travel, ids, inputs
+        self._rows, self._columns = rows, columns
+
+    def _labels(self, places: Ints) -> list[str]:
+        return [self._ids[place] for place in places]
+
+    def _parts(self) -> Iterator[Costs]:
+        """Blocks of rows. After the last, a warning names the stops that are most cut off."""
+        cut_off, done = np.zeros(len(self._ids), np.int64), 0
+        for part in self._travel.rows(self._rows, self._columns):
+            no_road = np.isinf(part.duration)
+            cut_off[self._rows[done : done + len(no_road)]] += no_road.sum(axis=1)
+            cut_off[self._columns] += no_road.sum(axis=0)
+            done += len(no_road)
+            yield part
+        if cut_off.any():
+            worst = self._labels(np.flatnonzero(cut_off > cut_off.max() / 2))
+            warn(
+                f"{cut_off.sum() // 2:,} pairs are unreachable, and left empty. "
+                f"Most involve {some_of(worst)}."
+            )
+
+    @cached_property
+    def _frames(self) -> list[Any]:
+        import pandas
+
+        cells, done = np.empty((2, len(self._rows), len(self._columns))), 0
+        for part in self._parts():
+            rows = cells[:, done : (done := done + len(part.duration))]
+            rows[0], rows[1] = part
+            rows[np.isinf(rows)] = np.nan
+        index, columns = (
+            pandas.Index(self._labels(self._rows), name="from"),
+            pandas.Index(self._labels(self._columns), name="to"),
+        )
+        return [pandas.DataFrame(values, index, columns, copy=False) for values in cells]
+
+    @property
+    def duration_s(self) -> "DataFrame":
+        return self._frames[0]
+
+    @property
+    def distance_m(self) -> "DataFrame":
+        """Along the same paths as `duration_s`."""
+        return self._frames[1]
+
+    def block(self, origins: Iterable[str], destinations: Iterable[str]) -> "TravelMatrix":
+        """The part between some of the stops, by id. It is computed without the rest."""
+        place_of = {name: place for place, name in enumerate(self._ids)}
+        ends = [names(origins), names(destinations)]
+        if not all(ends):
+            raise InputError("A block needs at least one origin and one destination.")
+        for name in (*ends[0], *ends[1]):
+            if name not in place_of:
+                raise InputError(f"'{name}' is not the id of a stop.{did_you_mean(name, place_of)}")
+        rows, columns = (np.array([place_of[name] for name in end]) for end in ends)
+        return TravelMatrix(self._travel, self._ids, rows, columns, self._inputs)
+
+    def write(self, path: PathLike) -> None:
+        """Write `from,to,duration_s,distance_m` as CSV, without holding the matrix in memory."""
+        from geovrp.writers.matrix import write_matrix
+
+        path = Path(path)
+        require_matrix_output(path, self._inputs)
+        with writing(path), replacing(path) as file:
+            write_matrix(file, self._labels(self._rows), self._labels(self._columns), self._parts())
+
+    def __repr__(self) -> str:
+        return f"<TravelMatrix {len(self._rows)} x {len(self._columns)}>"
+
+
+def travel_matrix(
+    roads: RoadNetwork,
+    stops: "DataFrame | PathLike",
+    *,
+    depot: Position | Sequence[Position] | None = None,
+    minimize: Literal["time", "distance"] | None = None,
+    curbside: bool = False,
+    max_snap_m: float = MAX_SNAP_M,
+) -> TravelMatrix:
+    """The costs between all rows of `stops`. The options are those of `Problem.on_roads`."""
+    require_choice("`minimize`", minimize, ["time", "distance"])
+    sheet = Sheet(as_table(stops, "stops"), STOPS)
+    sites = read_sites(sheet, positions(depot))
+    sheet.finish()
+    by_distance, places = minimize == "distance", np.arange(len(sites.ids))
+    [travel] = place_on_roads(
+        roads,
+        sites,
+        {"": Body()},
+        by_distance=by_distance,
+        curbside=curbside,
+        max_snap_m=max_snap_m,
+    ).values()
+    inputs = [Path(stops)] if isinstance(stops, str | os.PathLike) else []
+    return TravelMatrix(travel, sites.ids, places, places, inputs + roads._files)

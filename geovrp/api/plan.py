@@ -1,0 +1,92 @@
+"""The result of a solve."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geovrp.api.arguments import PathLike
+from geovrp.model.setting import Case
+from geovrp.model.solution import Solution
+from geovrp.writers.geojson import data_frame
+from geovrp.writers.outputs import files_for, require_writable, write_files
+from geovrp.writers.records import Records
+from geovrp.writers.summary import summary
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+class Plan:
+    """Routes that have passed the checker, in metres and seconds or a benchmark's own units."""
+
+    def __init__(
+        self,
+        case: Case,
+        solution: Solution,
+        seconds: Mapping[str, float],
+        inputs: list[Path],
+        interrupted: bool,
+    ) -> None:
+        self._records = Records(case, solution)
+        self._seconds, self._inputs, self._interrupted = seconds, inputs, interrupted
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `summary.json` holds."""
+        return summary(self._records, self._seconds)
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        return self.summary()
+
+    @property
+    def status(self) -> str:
+        """`feasible`, or `partial` if some stops are unserved."""
+        return self._summary["status"]
+
+    @property
+    def cost(self) -> float:
+        """What was minimised: driving time, distance, or the fleet's prices."""
+        return self._summary["cost"]
+
+    @property
+    def distance(self) -> float:
+        return self._summary["distance"]
+
+    @property
+    def duration(self) -> float:
+        """Of all routes together, with service, waits and breaks."""
+        return self._summary["duration"]
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the search early."""
+        return self._interrupted
+
+    @cached_property
+    def routes(self) -> "GeoDataFrame":
+        """One line for each vehicle that drives."""
+        return self._frame(self._records.routes(), ["vehicle", "distance_m", "duration_s"])
+
+    @cached_property
+    def stops(self) -> "GeoDataFrame":
+        """The stops that are served, in order, with their times and loads."""
+        return self._frame(self._records.stops(), ["id", "vehicle", "sequence"])
+
+    @cached_property
+    def unserved(self) -> "GeoDataFrame":
+        """The other stops, each with its `reason`."""
+        return self._frame(self._records.unserved(), ["id", "reason", "reason_code"])
+
+    def _frame(self, records: Any, columns_if_empty: list[str]) -> Any:
+        return data_frame(records, columns_if_empty, self._records.case.setting.real_units)
+
+    def write(self, path: PathLike) -> None:
+        """Write `.geojson`, `.json`, `.vroom.json`, `.csv` or `.sol`, or a folder of files."""
+        files = files_for(path, is_benchmark=self._records.case.setting.first_number is not None)
+        require_writable(files, self._inputs)
+        write_files(files, self._records, self._seconds)
+
+    def __repr__(self) -> str:
+        routes, unserved = len(self._summary["routes"]), len(self._summary["unserved"])
+        return f"<Plan {self.status} cost={self.cost} routes={routes} unserved={unserved}>"

@@ -1,0 +1,42 @@
+"""`geovrp matrix`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import geovrp
+from geovrp.cli.console import say
+from geovrp.cli.options import Depots, RoadOptions, job, parse_depots
+from geovrp.model.errors import InputError
+
+
+def matrix(
+    stops: Annotated[
+        Path, typer.Argument(metavar="STOPS", help="A table of stops.", show_default=False)
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="FILE.csv", help="Columns: from,to,duration_s,distance_m."
+        ),
+    ],
+    road_options: RoadOptions,
+    depot: Depots = None,
+    minimize: Annotated[
+        Literal["time", "distance"] | None,
+        job("--minimize", None, "Fastest paths (the default) or shortest."),
+    ] = None,
+) -> int:
+    """Write the travel time and distance between every two stops."""
+    from geovrp.api.matrix import require_matrix_output
+
+    require_matrix_output(output, [stops, *road_options.files()])
+    roads = road_options.roads()
+    if roads is None:
+        raise InputError("A matrix needs roads. Pass --map, --place or --download.")
+    geovrp.travel_matrix(
+        roads, stops, depot=parse_depots(depot), minimize=minimize, **road_options.snapping()
+    ).write(output)
+    say(f"Wrote {output}")
+    return 0

@@ -1,0 +1,232 @@
+"""The options that several commands share, each declared once."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from geovrp.model.errors import InputError
+
+if TYPE_CHECKING:
+    from geovrp import Problem, RoadNetwork
+
+
+def option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+road = functools.partial(option, "Roads")
+job = functools.partial(option, "Problem")
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Depots = Annotated[
+    list[str] | None, job("--depot", "LAT,LON", "A depot that is not in the table. May repeat.")
+]
+Input = Annotated[
+    Path,
+    typer.Argument(
+        metavar="INPUT",
+        help="A table of stops, a benchmark file, or a VROOM file.",
+        show_default=False,
+    ),
+]
+
+
+def _given(options: Any, *names: str) -> list[str]:
+    """The flags, of those named or of all, that the user set."""
+    fields = [field for field in dataclasses.fields(options) if not names or field.name in names]
+    return [
+        f"--{f.name.replace('_', '-')}" for f in fields if getattr(options, f.name) is not f.default
+    ]
+
+
+def _refuse(flags: list[str], reason: str) -> None:
+    if flags:
+        raise InputError(f"{', '.join(flags)} cannot be used here: {reason}")
+
+
+def parse_depots(texts: list[str] | None) -> list[tuple[float, float]]:
+    depots = []
+    for text in texts or ():
+        try:
+            lat, lon = map(float, text.split(","))
+        except ValueError:
+            raise InputError(f"--depot is '{text}'. Write LAT,LON, such as 60.17,24.94.") from None
+        depots.append((lat, lon))
+    return depots
+
+
+@dataclass(frozen=True)
+class RoadOptions:
+    map: Annotated[
+        Path | None,
+        road(
+            "--map",
+            "FILE",
+            "An OpenStreetMap extract (.osm.pbf, .osm, .gz, .bz2) or OSMnx GraphML.",
+        ),
+    ] = None
+    place: Annotated[
+        str | None, road("--place", "NAME", "Download the roads of a place instead.")
+    ] = None
+    download: Annotated[
+        bool, road("--download", None, "Download the roads round the stops instead.")
+    ] = False
+    profile: Annotated[
+        Literal["car", "truck", "bicycle"] | None,
+        road("--profile", None, "The vehicle. Default: car."),
+    ] = None
+    height: Annotated[float | None, road("--height", "M", "The vehicle's height in metres.")] = None
+    weight: Annotated[float | None, road("--weight", "T", "The vehicle's weight in tonnes.")] = None
+    speed: Annotated[
+        list[str] | None,
+        road(
+            "--speed", "CLASS=KPH", "The speed on a road class, such as residential=20. May repeat."
+        ),
+    ] = None
+    avoid: Annotated[
+        Path | None, road("--avoid", "FILE", "GeoJSON polygons in which roads are closed.")
+    ] = None
+    curbside: Annotated[
+        bool, road("--curbside", None, "Arrive with the stop on the driving side, and drive on.")
+    ] = False
+    driving_side: Annotated[
+        Literal["left", "right"] | None,
+        road("--driving-side", None, "Default: as the map's roundabouts turn."),
+    ] = None
+    max_snap: Annotated[
+        float | None, road("--max-snap", "M", "How far a stop may be from a road. Default: 500.")
+    ] = None
+
+    def files(self) -> list[Path]:
+        return [path for path in (self.map, self.avoid) if path is not None]
+
+    def snapping(self) -> dict[str, Any]:
+        return {"curbside": self.curbside} | (
+            {} if self.max_snap is None else {"max_snap_m": self.max_snap}
+        )
+
+    def roads(self) -> "RoadNetwork | None":
+        sources = _given(self, "map", "place", "download")
+        if not sources:
+            _refuse(_given(self), "there is no map. Pass --map, or leave it out.")
+            return None
+        _refuse(sources[1:], f"{sources[0]} already gives the roads. Keep one.")
+        from geovrp.api.roads import download_source, lazy_roads, map_source
+
+        source = download_source(self.place) if self.map is None else map_source(self.map)
+        return lazy_roads(
+            source,
+            self.profile or "car",
+            self.height,
+            self.weight,
+            self._speeds(),
+            self.avoid,
+            self.driving_side,
+            self.map,
+        )
+
+    def _speeds(self) -> dict[str, float]:
+        speeds = {}
+        for text in (part for listed in self.speed or () for part in listed.split(",")):
+            name, _, kph = text.partition("=")
+            try:
+                speeds[name.strip()] = float(kph)
+            except ValueError:
+                raise InputError(
+                    f"--speed is '{text}'. Write CLASS=KPH, such as residential=20."
+                ) from None
+        return speeds
+
+
+@dataclass(frozen=True)
+class ProblemOptions:
+    fleet: Annotated[Path | None, job("--fleet", "FILE", "A table of vehicle types.")] = None
+    capacity: Annotated[
+        float | None, job("--capacity", "N", "Of every vehicle, if there is no fleet table.")
+    ] = None
+    vehicles: Annotated[
+        int | None, job("--vehicles", "N", "At each depot. Default: as many as needed.")
+    ] = None
+    depot: Depots = None
+    minimize: Annotated[
+        Literal["time", "distance", "vehicles"] | None,
+        job("--minimize", None, "Default: time on maps, distance on benchmark files."),
+    ] = None
+    matrix: Annotated[
+        Path | None,
+        job("--matrix", "FILE", "Travel costs as `geovrp matrix` writes them, in place of a map."),
+    ] = None
+    round: Annotated[
+        Literal["nearest", "none", "dimacs"] | None,
+        job("--round", None, "Of a benchmark file's distances."),
+    ] = None
+
+    def files(self) -> list[Path]:
+        return [path for path in (self.fleet, self.matrix) if path is not None]
+
+    def problem(self, path: Path, kind: str, road_options: RoadOptions) -> "Problem":
+        from geovrp import Problem
+
+        roads, snapping = road_options.roads(), road_options.snapping()
+        if kind != "table":
+            _refuse(
+                _given(self, "fleet", "capacity", "depot", "matrix"),
+                f"{path} defines the whole problem. Leave it out.",
+            )
+            return Problem.read(
+                path,
+                roads=roads,
+                minimize=self.minimize,
+                vehicles=self.vehicles,
+                rounding=self.round,
+                **snapping,
+            )
+        _refuse(_given(self, "round"), "it is for benchmark files. Leave it out.")
+        fleet: dict[str, Any] = {
+            "fleet": self.fleet,
+            "capacity": self.capacity,
+            "vehicles": self.vehicles,
+        }
+        fleet |= {"depot": parse_depots(self.depot), "minimize": self.minimize}
+        if roads is not None:
+            _refuse(_given(self, "matrix"), "the costs come from the map. Keep one of the two.")
+            return Problem.on_roads(roads, path, **fleet, **snapping)
+        if self.matrix is None:
+            raise InputError(
+                f"{path} is read as a table of stops, which needs roads. "
+                "Pass --map, --place, --download or --matrix."
+            )
+        return Problem.on_matrix(self.matrix, path, **fleet)
+
+
+def with_shared_options(command: Callable[..., int]) -> Callable[..., int]:
+    """Show typer the fields of each dataclass parameter as options of their own."""
+    parameters = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)
+    }
+
+    @functools.wraps(command)
+    def run(**options: Any) -> int:
+        for name, group in groups.items():
+            options[name] = group(
+                **{f.name: options.pop(f.name) for f in dataclasses.fields(group)}
+            )
+        return command(**options)
+
+    flat = [
+        inner.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for p in parameters
+        for inner in (
+            inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
+        )
+    ]
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run

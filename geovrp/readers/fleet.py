@@ -1,0 +1,177 @@
+"""The fleet table: one row for each type of vehicle."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from geovrp.model.errors import InputError, did_you_mean, warn
+from geovrp.model.instance import Break, Depot, VehicleType, Window
+from geovrp.readers.cells import Calendar, Cells, Schema, Sheet
+from geovrp.readers.stops import load_column, read_window
+from geovrp.roads.profiles import MODES
+
+FLEET = Schema(
+    synonyms={
+        "id": "vehicle vehicle_id",
+        "count": "vehicles",
+        "depot": "start_depot",
+        "end": "end_depot",
+        "skills": "skill",
+    }
+    | dict.fromkeys(("name", "capacity", "shift_start", "shift_end", "max_hours", "max_km"), "")
+    | dict.fromkeys(("max_stops", "fixed_cost", "cost_per_km", "cost_per_hour", "break_min"), "")
+    | dict.fromkeys(
+        ("break_open", "break_close", "reload_min", "profile", "height_m", "weight_t"), ""
+    ),
+    loads=("capacity",),
+    unsupported=(
+        *("battery_kwh", "start_kwh", "kwh_per_km"),
+        *("temp_min", "temp_max", "warming_per_min", "cooling_per_min"),
+    ),
+)
+TIME_COLUMNS = ("shift_start", "shift_end", "break_open", "break_close")
+
+
+@dataclass(frozen=True)
+class Body:
+    """What a row says about the roads that its vehicle may use; None leaves it to the map."""
+
+    profile: str | None = None
+    height_m: float | None = None
+    weight_t: float | None = None
+
+
+def usual_rates(by_distance: bool) -> tuple[float, float]:
+    """The cost of a metre and of a second's driving, for a fleet without prices."""
+    return (1.0, 0.0) if by_distance else (0.0, 1.0)
+
+
+def read_fleet(
+    sheet: Sheet,
+    depots: Sequence[Depot],
+    dimensions: Sequence[str],
+    calendar: Calendar,
+    by_distance: bool,
+) -> tuple[list[VehicleType], dict[str, Body]]:
+    """The vehicle types, and the body that each of their `profile` keys stands for."""
+    name = sheet.table.name
+    for index in sheet.other_columns:
+        warn(
+            f"{name}: the column '{sheet.table.headers[index]}' is not "
+            f"used.{sheet.suggestion(index)}"
+        )
+    if not sheet.columns:
+        raise InputError(
+            f"{name} has none of the fleet's columns. Start with `id`, `count` and `capacity`."
+        )
+    has_prices = sheet.has("cost_per_km") or sheet.has("cost_per_hour")
+    if sheet.has("fixed_cost") and not has_prices:
+        unit = "metres" if by_distance else "seconds"
+        warn(
+            f"{name}: with no `cost_per_km` or `cost_per_hour`, `fixed_cost` counts as {unit} of "
+            "driving."
+        )
+
+    fleet: list[VehicleType] = []
+    bodies: dict[str, Body] = {}
+    for cells in sheet:
+        body = _body(cells)
+        bodies[repr(body)] = body
+        start = _depot(cells, "depot", depots)
+        end = _depot(cells, "end", depots) if cells.text("end") else start
+        distance_cost, driving_cost = usual_rates(by_distance)
+        if has_prices:
+            distance_cost, driving_cost = cells.number("cost_per_km", 0.0) / 1000, 0.0
+            if cells.raw("cost_per_km") is None and cells.raw("cost_per_hour") is None:
+                warn(
+                    f"{cells.where}: "
+                    "it has no `cost_per_km` or `cost_per_hour`, so it drives for free."
+                )
+        shift = read_window(cells, calendar, "shift_start", "shift_end")
+        unlimited = cells.text("count").lower() == "unlimited"
+        has_start = cells.raw("shift_start") is not None or (
+            start is not None and depots[start].window.open > 0
+        )
+        fleet.append(
+            VehicleType(
+                id=cells.text("id") or cells.text("name") or f"type{cells.index + 1}",
+                count=None if unlimited else int(cells.number("count", 1, whole=True)),
+                start=start,
+                end=end,
+                capacity=tuple(
+                    cells.number(load_column("capacity", d), math.inf) for d in dimensions
+                ),
+                profile=repr(body),
+                shift=shift,
+                max_duration=3600 * cells.number("max_hours", math.inf),
+                max_distance=1000 * cells.number("max_km", math.inf),
+                max_stops=cells.number("max_stops", math.inf, whole=True),
+                fixed_cost=cells.number("fixed_cost", 0.0),
+                distance_cost=distance_cost,
+                driving_cost=driving_cost,
+                duration_cost=cells.number("cost_per_hour", 0.0) / 3600,
+                skills=cells.words("skills"),
+                breaks=_breaks(cells, calendar, shift, has_start),
+                reload=None
+                if cells.raw("reload_min") is None
+                else 60 * cells.number("reload_min", 0.0),
+            )
+        )
+        if start is None and fleet[-1].reload is not None and cells.text("depot").lower() == "none":
+            cells.fault("it has `reload_min` but no depot to reload at. Name its `depot`.")
+    _require_distinct_names(sheet, fleet)
+    return fleet, bodies
+
+
+def _require_distinct_names(sheet: Sheet, fleet: list[VehicleType]) -> None:
+    first_use: dict[str, int] = {}
+    for cells, vehicle in zip(sheet, fleet, strict=True):
+        if first_use.setdefault(vehicle.id, cells.index) != cells.index:
+            cells.fault(
+                f"this id is also in {sheet.table.labels[first_use[vehicle.id]]}. "
+                "Make each id unique."
+            )
+    for cells, vehicle in zip(sheet, fleet, strict=True):
+        stem, _, number = vehicle.id.rpartition("-")
+        if vehicle.count == 1 and number.isdecimal() and stem in first_use:
+            other = fleet[first_use[stem]]
+            if other.vehicle_name(int(number)) == vehicle.id and int(number) <= (
+                other.count or math.inf
+            ):
+                cells.fault(
+                    f"one of the vehicles of '{stem}' has this name too. Choose another id."
+                )
+
+
+def _body(cells: Cells) -> Body:
+    profile = cells.text("profile").lower() or None
+    if profile is not None and profile not in MODES:
+        cells.fault(f"`profile` is '{profile}'. Use one of: {', '.join(MODES)}.")
+    height, weight = (
+        cells.number("height_m", 0, low=0.1, high=10),
+        cells.number("weight_t", 0, low=0.01, high=500),
+    )
+    return Body(profile, height or None, weight or None)
+
+
+def _depot(cells: Cells, column: str, depots: Sequence[Depot]) -> int | None:
+    name, ids = cells.text(column), [depot.id for depot in depots]
+    if name in ids or (not name and len(ids) == 1):
+        return ids.index(name) if name else 0
+    if name.lower() != "none":
+        found = f"'{name}', which is no depot.{did_you_mean(name, ids)}" if name else "blank."
+        cells.fault(f"`{column}` is {found} Use one of: {', '.join([*ids, 'none'])}.")
+    return None
+
+
+def _breaks(cells: Cells, calendar: Calendar, shift: Window, has_start: bool) -> tuple[Break, ...]:
+    window = read_window(cells, calendar, "break_open", "break_close")
+    if cells.raw("break_min") is None and window != Window():
+        cells.fault("it has a window for a break, but no `break_min`. Add the break's length.")
+    duration = 60 * cells.number("break_min", 0.0)
+    if not duration:
+        return ()
+    if max(window.open, shift.open) > min(window.close, shift.close - duration):
+        cells.fault("the break does not fit in the shift. Move `break_open` and `break_close`.")
+    # With no start of the day, every route could be over before the break by leaving at night.
+    return (Break("break", duration, (window,), waivable=has_start),)

@@ -1,0 +1,61 @@
+"""Match the names in a stored plan to the stops and vehicles of a problem."""
+
+import itertools
+from dataclasses import dataclass
+
+from geovrp.model.instance import Instance
+from geovrp.model.solution import RELOAD, Tour
+from geovrp.readers.plan import StoredPlan, StoredRoute
+
+
+@dataclass(frozen=True)
+class Matched:
+    """`routes[i]` is where `tours[i]` came from. The rest is what the problem does not have."""
+
+    tours: list[Tour]
+    routes: list[StoredRoute]
+    unknown_stops: list[str]
+    unknown_vehicles: list[str]
+    wrong_starts: list[str]
+
+
+def match(instance: Instance, plan: StoredPlan) -> Matched:
+    index_of: dict[str | None, int] = {None: RELOAD}
+    index_of |= {depot.id: RELOAD for depot in instance.depots}
+    index_of |= {stop.id: index for index, stop in enumerate(instance.stops)}
+    matched = Matched([], [], [name for name in plan.unserved if name not in index_of], [], [])
+    numbers = [itertools.count(1) for _ in instance.fleet]
+    for number, route in enumerate(plan.routes, 1):
+        matched.unknown_stops.extend(str(name) for name in route.stops if name not in index_of)
+        stops = tuple(index_of[name] for name in route.stops if name in index_of)
+        if all(stop == RELOAD for stop in stops):
+            continue
+        index = _vehicle_type(instance, route)
+        if index is None:
+            matched.unknown_vehicles.append(route.vehicle or f"route {number}")
+            continue
+        vehicle = instance.fleet[index]
+        name = route.vehicle or vehicle.vehicle_name(next(numbers[index]))
+        if route.start not in (None, _start_of(instance, index)):
+            matched.wrong_starts.append(name)
+        matched.tours.append(Tour(index, stops, name))
+        matched.routes.append(route)
+    return matched
+
+
+def _start_of(instance: Instance, vehicle_type: int) -> str | None:
+    start = instance.fleet[vehicle_type].start
+    return None if start is None else instance.depots[start].id
+
+
+def _vehicle_type(instance: Instance, route: StoredRoute) -> int | None:
+    """By the type's id, the vehicle's name, or, if neither was stated by geovrp, its depot."""
+    ids = [vehicle.id for vehicle in instance.fleet]
+    stem, _, number = (route.vehicle or "").rpartition("-")
+    for name in (route.vehicle_type, route.vehicle, stem if number.isdecimal() else None):
+        if name in ids:
+            return ids.index(name)
+    fitting = [
+        index for index in range(len(ids)) if route.start in (None, _start_of(instance, index))
+    ]
+    return fitting[0] if len(fitting) == 1 and route.vehicle_type is None else None

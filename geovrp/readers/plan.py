@@ -1,0 +1,189 @@
+"""A stored plan, by its ids: a folder, GeoJSON, a summary, `.sol`, or VROOM's output."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from geovrp.model.errors import InputError
+from geovrp.model.setting import Case
+from geovrp.model.solution import PLAN_FORMAT
+from geovrp.readers.text import parse_json, read_text
+
+
+@dataclass
+class StoredRoute:
+    """In `stops`, None or a depot's id is a reload. The other fields are None where not stated."""
+
+    vehicle: str | None
+    stops: list[str | None]
+    vehicle_type: str | None = None
+    start: str | None = None
+    distance: float | None = None
+
+
+@dataclass
+class StoredPlan:
+    """`cost_may_be_scaled`: published solutions state their cost in units of their own."""
+
+    name: str
+    routes: list[StoredRoute]
+    unserved: list[str] = field(default_factory=list)
+    cost: float | None = None
+    cost_may_be_scaled: bool = False
+
+
+def read_plan(path: Path, case: Case) -> StoredPlan:
+    if path.is_dir():
+        path = next(
+            (p for name in ("summary.json", "stops.geojson") if (p := path / name).exists()),
+            path / "summary.json",
+        )
+    text = read_text(path)
+    try:
+        if not text.lstrip().startswith("{"):
+            return _from_sol(path, text, case)
+        document = parse_json(path, text)
+        version = document.get("format_version", 1)
+        if version not in range(1, PLAN_FORMAT + 1):
+            raise InputError(
+                f"{path} has the plan format {version}; this geovrp reads up to {PLAN_FORMAT}. "
+                "Upgrade geovrp."
+            )
+        if "features" in document:
+            return _from_geojson(path, document)
+        return (
+            _from_vroom(path, document, case)
+            if "code" in document
+            else from_summary(str(path), document)
+        )
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{path} is not a plan, or is damaged ({type(error).__name__}: {error}). "
+            "Name a folder, .geojson, .json or .sol that `geovrp solve` wrote."
+        ) from None
+
+
+def _text(value: Any) -> str | None:
+    return None if value is None else str(value)
+
+
+def _figure(value: Any) -> float | None:
+    return None if value is None else float(value)
+
+
+def from_summary(name: str, summary: Any) -> StoredPlan:
+    routes = [
+        StoredRoute(
+            _text(route.get("vehicle")),
+            [str(stop) for stop in route["stops"]],
+            _text(route.get("vehicle_type")),
+            _text(route.get("start")),
+            _figure(route.get("distance")),
+        )
+        for route in summary["routes"]
+    ]
+    unserved = [
+        str(entry["id"] if isinstance(entry, dict) else entry)
+        for entry in summary.get("unserved", [])
+    ]
+    return StoredPlan(name, routes, unserved, _figure(summary.get("cost")))
+
+
+def _from_geojson(path: Path, document: Any) -> StoredPlan:
+    features = [feature["properties"] for feature in document["features"]]
+    if all(
+        feature["kind"] == "route" for feature in features
+    ):  # A folder's routes, without their stops.
+        beside = path.with_name("stops.geojson")
+        features += [
+            feature["properties"] for feature in parse_json(beside, read_text(beside))["features"]
+        ]
+    routes = {
+        str(f["vehicle"]): StoredRoute(
+            str(f["vehicle"]),
+            [],
+            _text(f.get("vehicle_type")),
+            _text(f.get("start")),
+            _figure(f.get("distance_m")),
+        )
+        for f in features
+        if f["kind"] == "route"
+    }
+    trip_of: dict[str, Any] = {}
+    for stop in sorted(
+        (f for f in features if f["kind"] == "stop"), key=lambda f: float(f["sequence"])
+    ):
+        vehicle = str(stop["vehicle"])
+        route = routes.setdefault(vehicle, StoredRoute(vehicle, []))
+        if trip_of.setdefault(vehicle, stop.get("trip")) != stop.get("trip"):
+            route.stops.append(None)
+        trip_of[vehicle] = stop.get("trip")
+        route.stops.append(str(stop["id"]))
+    return StoredPlan(
+        str(path),
+        list(routes.values()),
+        [str(f["id"]) for f in features if f["kind"] == "unserved"],
+    )
+
+
+def _from_vroom(path: Path, document: Any, case: Case) -> StoredPlan:
+    attributes = case.setting.attributes
+    known = {
+        (attributes[stop.place]["vroom_type"], attributes[stop.place]["vroom_id"]): stop.id
+        for stop in case.instance.stops
+        if "vroom_id" in attributes[stop.place]
+    }
+
+    def name(step: Any) -> str:
+        """From a table, the id is in `description`."""
+        number = step.get("id", step.get("job"))
+        if known:
+            return known.get(
+                (step.get("type", "job"), number), f"{step.get('type', 'job')} {number}"
+            )
+        return str(step.get("description", number))
+
+    routes = [
+        StoredRoute(
+            str(route["vehicle"] if known else route.get("description", route["vehicle"])),
+            [
+                name(step)
+                for step in route["steps"]
+                if step["type"] not in ("start", "end", "break")
+            ],
+        )
+        for route in document["routes"]
+    ]
+    return StoredPlan(str(path), routes, [name(step) for step in document.get("unassigned", [])])
+
+
+def _from_sol(path: Path, text: str, case: Case) -> StoredPlan:
+    instance, first_number = case.instance, case.setting.first_number
+    lines = re.findall(r"^\s*Route\s*#?\s*(\d+)\s*:(.*)$", text, re.MULTILINE)
+    cost = re.search(r"^\s*Cost:?\s+(\S+)", text, re.MULTILINE | re.IGNORECASE)
+    if first_number is None or not (lines or cost):
+        raise ValueError("it has no routes for this input")
+    ids = {stop.place + first_number: stop.id for stop in instance.stops}
+
+    def names(numbers: str) -> list[str]:
+        return [ids.get(int(number), f"number {number}") for number in numbers.split()]
+
+    def extra_line(key: str) -> str:
+        return " ".join(re.findall(rf"^{key}:(.*)$", text, re.MULTILINE))
+
+    # With a mixed fleet, route k is driven by the k-th vehicle, unless a line names the types.
+    types = extra_line("Types").split() or [
+        v.id for v in instance.fleet for _ in range(v.count or 0)
+    ]
+    routes = [
+        StoredRoute(
+            None, [*names(numbers)], types[int(number) - 1] if len(instance.fleet) > 1 else None
+        )
+        for number, numbers in lines
+    ]
+    return StoredPlan(
+        str(path), routes, names(extra_line("Unserved")), float(cost[1]) if cost else None, True
+    )

@@ -1,0 +1,1 @@
+"""From map data to legal paths: reading, vehicle profiles, snapping, shortest paths, cache."""

@@ -1,0 +1,97 @@
+"""The graph in which paths are sought: its vertices are arcs, and its edges are legal turns.
+
+Roads for local traffic are in it twice: one copy leads out to the through roads, the other leads
+in from them and never back. So a path may begin or end on such roads, but cannot cut through.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geovrp.model.travel import Floats, Ints
+from geovrp.roads.arcs import Bools, drivable_arcs
+from geovrp.roads.profiles import Profile
+from geovrp.roads.ragged import firsts
+from geovrp.roads.restrictions import restrict
+from geovrp.roads.roadmap import RoadMap
+from geovrp.roads.turns import Turns, legal_turns
+
+
+@dataclass(frozen=True, eq=False)
+class TurnGraph:
+    """A path is at a state when it is about to drive that state's arc. State `a` is on arc `a`.
+
+    Times are whole centiseconds and lengths whole decimetres, so that sums are exact. An arc's
+    `reach_m` is the length of all roads that a vehicle can drive to from it and return from.
+    """
+
+    edge: Ints
+    backward: Bools
+    length_dm: Ints
+    duration_cs: Ints
+    can_stop: Bools
+    is_through: Bools
+    reach_m: Floats
+    state_arc: Ints
+    first_turn: Ints
+    turn_target: Ints
+    turn_cs: Ints
+
+
+def build_graph(roadmap: RoadMap, profile: Profile, wanted: Bools, keeps_left: bool) -> TurnGraph:
+    arcs = drivable_arcs(roadmap, profile, wanted)
+    state_arc, turns = restrict(
+        roadmap, arcs, legal_turns(roadmap, arcs, profile, keeps_left), profile
+    )
+    length, is_local = arcs.length_m[state_arc], arcs.is_local[state_arc]
+    component, reach = _components(turns, length)
+
+    # Through roads are the largest public part of each component. Public roads that lie beyond
+    # a private one count as local, or nothing could reach them.
+    is_public = ~(turns.is_local | is_local[turns.source] | is_local[turns.target])
+    public_component, public_reach = _components(turns.take(is_public), length)
+    by_size = np.lexsort((public_component, public_reach))
+    largest = np.zeros(len(state_arc), np.int64)
+    largest[component[by_size]] = public_component[by_size]
+    is_through = (
+        ~is_local & (public_component == largest[component]) & ((public_reach > 0) | (reach == 0))
+    )
+
+    inbound = np.arange(len(state_arc))
+    local_states = np.flatnonzero(~is_through)
+    inbound[local_states] = len(state_arc) + np.arange(len(local_states))
+    turns = turns.take(~(turns.is_local & is_through[turns.source] & is_through[turns.target]))
+    inner = turns.take(~is_through[turns.source] & ~is_through[turns.target])
+    source = np.concatenate([turns.source, inbound[inner.source]])
+    target = np.where(is_through[turns.source], inbound[turns.target], turns.target)
+
+    arc_reach, arc_is_through = np.zeros(len(arcs.edge)), np.zeros(len(arcs.edge), bool)
+    np.maximum.at(arc_reach, state_arc, reach)
+    arc_is_through[state_arc[is_through]] = True
+    return TurnGraph(
+        edge=arcs.edge,
+        backward=arcs.backward,
+        length_dm=np.maximum(1, np.rint(arcs.length_m * 10)).astype(np.int64),
+        duration_cs=np.maximum(1, np.rint(arcs.duration_s * 100)).astype(np.int64),
+        can_stop=arcs.can_stop,
+        is_through=arc_is_through,
+        reach_m=arc_reach,
+        state_arc=np.concatenate([state_arc, state_arc[local_states]]),
+        first_turn=firsts(source, len(state_arc) + len(local_states)),
+        turn_target=np.concatenate([target, inbound[inner.target]]),
+        turn_cs=np.rint(np.concatenate([turns.delay_s, inner.delay_s]) * 100).astype(np.int64),
+    )
+
+
+def _components(turns: Turns, length_m: Floats) -> tuple[Ints, Floats]:
+    """Each state's strongly connected component, and its length: 0 if it is on no cycle."""
+    import igraph
+
+    graph = igraph.Graph(
+        len(length_m), np.column_stack([turns.source, turns.target]), directed=True
+    )
+    component = np.array(graph.connected_components("strong").membership, np.int64)
+    has_cycle = np.bincount(component, minlength=1) > 1
+    has_cycle[component[turns.source[turns.source == turns.target]]] = True
+    reach = np.where(has_cycle, np.bincount(component, length_m, minlength=1), 0.0)
+    return component, reach[component]

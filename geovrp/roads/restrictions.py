@@ -1,0 +1,126 @@
+"""Turn restrictions, via a node or via ways.
+
+Each becomes a set of forbidden sequences of arcs. A vehicle part of the way through one is in a
+*state* of its own: a copy of the arc that it is on, with fewer turns out of it.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from geovrp.model.travel import Ints
+from geovrp.roads.arcs import Arcs
+from geovrp.roads.profiles import Profile
+from geovrp.roads.ragged import firsts
+from geovrp.roads.roadmap import RoadMap
+from geovrp.roads.turns import Turns
+
+Path = tuple[int, ...]
+LONGEST_VIA = 200
+
+
+def restrict(roadmap: RoadMap, arcs: Arcs, turns: Turns, profile: Profile) -> tuple[Ints, Turns]:
+    """The arc of each state, and the turns between states. State `a` is arc `a`, freely entered."""
+    first = firsts(turns.source, len(arcs.edge))
+
+    def turns_from(arc: int) -> range:
+        return range(first[arc], first[arc + 1])
+
+    forbidden: set[Path] = set()
+    compulsory: dict[Path, set[int]] = {}
+    matcher = _Matcher(roadmap, arcs)
+    for restriction in roadmap.restrictions:
+        kind = profile.restriction(restriction["tags"])
+        for approach, exits in matcher.match(restriction) if kind else ():
+            if kind == "no":
+                forbidden.update((*approach, arc) for arc in exits)
+                continue
+            compulsory.setdefault(approach, set()).update(exits)
+            for length in range(1, len(approach)):
+                compulsory.setdefault(approach[:length], set()).add(approach[length])
+    for approach, allowed in compulsory.items():
+        others = set(turns.target[turns_from(approach[-1])].tolist()) - allowed
+        forbidden.update((*approach, arc) for arc in others)
+
+    prefixes = sorted({path[:length] for path in forbidden for length in range(2, len(path))})
+    state_of = {prefix: len(arcs.edge) + number for number, prefix in enumerate(prefixes)}
+    watched = {(path[0],): path[0] for path in sorted(forbidden)} | state_of
+    moves = []  # (the turn between the arcs, from state, to state)
+    for path, state in watched.items():
+        for turn in turns_from(path[-1]):
+            arc = int(turns.target[turn])
+            endings = [(*path[cut:], arc) for cut in range(len(path))]
+            if forbidden.isdisjoint(endings):
+                moves.append(
+                    (turn, state, next((state_of[e] for e in endings if e in state_of), arc))
+                )
+
+    plain = np.flatnonzero(~np.isin(turns.source, list(watched.values())))
+    unchanged = np.column_stack([plain, turns.source[plain], turns.target[plain]])
+    table = np.concatenate([unchanged, np.array(moves, np.int64).reshape(-1, 3)])
+    turn, source, target = table[np.argsort(table[:, 1], kind="stable")].T
+    state_arc = np.concatenate([np.arange(len(arcs.edge)), [p[-1] for p in prefixes]]).astype(
+        np.int64
+    )
+    return state_arc, Turns(source, target, turns.delay_s[turn], turns.is_local[turn])
+
+
+class _Matcher:
+    """Finds the arcs that a restriction's ways stand for."""
+
+    def __init__(self, roadmap: RoadMap, arcs: Arcs) -> None:
+        named = [
+            way for r in roadmap.restrictions for role in ("from", "via", "to") for way in r[role]
+        ]
+        is_named = np.isin(roadmap.way_id, named)
+        self.nodes_of: dict[int, set[int]] = {}
+        for edge in np.flatnonzero(is_named).tolist():
+            ends = roadmap.node_id[[roadmap.tail[edge], roadmap.head[edge]]].tolist()
+            self.nodes_of.setdefault(int(roadmap.way_id[edge]), set()).update(ends)
+        self.entering: dict[tuple[int, int], list[int]] = {}
+        self.leaving: dict[tuple[int, int], list[int]] = {}
+        self.edge, self.head_id = arcs.edge, roadmap.node_id[arcs.head]
+        for arc in np.flatnonzero(is_named[arcs.edge]).tolist():
+            way, tail = int(roadmap.way_id[arcs.edge[arc]]), int(roadmap.node_id[arcs.tail[arc]])
+            self.entering.setdefault((way, int(self.head_id[arc])), []).append(arc)
+            self.leaving.setdefault((way, tail), []).append(arc)
+
+    def match(self, restriction: dict[str, Any]) -> Iterator[tuple[Path, list[int]]]:
+        """Each approach (the `from` arc, then the `via` arcs), with its `to` arcs.
+
+        There may be no `to` arc, if that road is closed to the vehicle. A restriction whose ways
+        are absent, or do not meet, matches nothing.
+        """
+        via = restriction["via"]
+        if "node" in restriction:
+            via, starts = [], {restriction["node"]}
+        else:
+            starts = set[int]().union(*(self.nodes_of.get(way, ()) for way in via))
+        is_u_turn = any(value.endswith("u_turn") for value in restriction["tags"].values())
+        for from_way in restriction["from"]:
+            entries = [
+                arc for node in sorted(starts) for arc in self.entering.get((from_way, node), ())
+            ]
+            for approach in (
+                path for arc in entries for path in self._along((arc,), via, set(via))
+            ):
+                last = approach[-1]
+                for to_way in restriction["to"]:
+                    if self.head_id[last] in self.nodes_of.get(to_way, ()):
+                        exits = self.leaving.get((to_way, self.head_id[last]), [])
+                        if to_way == from_way and not via:  # Back along the way, or on along it.
+                            exits = [
+                                a for a in exits if (self.edge[a] == self.edge[last]) == is_u_turn
+                            ]
+                        yield approach, exits
+
+    def _along(self, path: Path, via: list[int], unused: set[int]) -> Iterator[Path]:
+        """Every continuation of `path` that uses all `via` ways, in any order."""
+        if not unused:
+            yield path
+        if len(path) < LONGEST_VIA:
+            for way in set(via):
+                for arc in self.leaving.get((way, self.head_id[path[-1]]), ()):
+                    if self.edge[arc] not in self.edge[list(path)]:
+                        yield from self._along((*path, arc), via, unused - {way})

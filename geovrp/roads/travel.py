@@ -1,0 +1,126 @@
+"""Travel along the roads between snapped places: tables of costs, and the legs' paths."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from geovrp.model.travel import Costs, Floats, Ints, Travel
+from geovrp.roads.engine import NO_PATH, Seeds
+from geovrp.roads.ragged import members, spread
+from geovrp.roads.roadmap import RoadMap
+from geovrp.roads.router import Router
+from geovrp.roads.snapping import Berths
+
+
+class _Leg(NamedTuple):
+    """`arcs` are driven from a share `begin` of the first to a share `end` of the last."""
+
+    weight: int
+    arcs: tuple[int, ...] | Ints = ()
+    begin: float = 0.0
+    end: float = 0.0
+
+
+class RoadTravel(Travel):
+    def __init__(self, roadmap: RoadMap, router: Router, berths: Berths) -> None:
+        self.roadmap, self.router, self.berths = roadmap, router, berths
+        self._lead_in = router.lead_in(berths.arc, berths.fraction)
+        self._legs: dict[tuple[int, int], _Leg] = {}
+
+    def rows(self, origins: Ints, destinations: Ints) -> Iterator[Costs]:
+        """`block`, some rows at a time."""
+        router, berths, done = self.router, self.berths, 0
+        sources, targets = (
+            router.departures(berths, origins)[0],
+            router.arrivals(berths, destinations)[0],
+        )
+        column, arriving = members(berths.first, destinations)
+        by_arc = np.argsort(berths.arc[arriving], kind="stable")
+        column, arriving = column[by_arc], arriving[by_arc]
+        engine = router.engine(min(len(origins), 2 * len(destinations)), len(destinations))
+        for table in engine.rows(sources, targets):
+            places = origins[done : done + len(table)]
+            done += len(table)
+            # A destination ahead on the same arc is reached without a turn.
+            row, leaving = members(berths.first, places)
+            arcs = berths.arc[leaving]
+            pair, slot = spread(*np.searchsorted(berths.arc[arriving], [arcs, arcs + 1]))
+            ahead = self._lead_in[arriving[slot]] - self._lead_in[leaving[pair]]
+            np.minimum.at(table, (row[pair], column[slot]), np.where(ahead < 0, NO_PATH, ahead))
+            table[places[:, None] == destinations] = 0
+            yield router.costs(table)
+
+    def block(self, origins: Ints, destinations: Ints) -> Costs:
+        block, done = Costs(*np.empty((2, len(origins), len(destinations)))), 0
+        for part in self.rows(origins, destinations):
+            rows = slice(done, done := done + len(part.duration))
+            block.duration[rows], block.distance[rows] = part
+        return block
+
+    def legs(self, origins: Ints, destinations: Ints) -> Costs:
+        """Summed along the very paths that `lines` draws."""
+        weights = [leg.weight for leg in self._found(origins, destinations)]
+        return self.router.costs(np.array(weights, np.int64))
+
+    def lines(self, origins: Ints, destinations: Ints) -> list[Floats]:
+        return [self._line(leg) for leg in self._found(origins, destinations)]
+
+    def _found(self, origins: Ints, destinations: Ints) -> list[_Leg]:
+        pairs = list(zip(origins.tolist(), destinations.tolist(), strict=True))
+        new = sorted(set(pairs).difference(self._legs))
+        if new:
+            starts, finishes = np.array(new).T
+            sources, leaving = self.router.departures(self.berths, starts)
+            targets, arriving = self.router.arrivals(self.berths, finishes)
+            paths = self.router.engine(len(new)).paths(sources, targets)
+            for index, (pair, states) in enumerate(zip(new, paths, strict=True)):
+                options = [_Leg(0 if pair[0] == pair[1] else NO_PATH), *self._without_a_turn(*pair)]
+                if len(states):
+                    first, last = (
+                        _seed(sources, index, states[0]),
+                        _seed(targets, index, states[-1]),
+                    )
+                    weight = sources.cost[first] + self._weight_along(states) + targets.cost[last]
+                    berth = leaving[first]
+                    arcs = np.append(self.berths.arc[berth], self.router.graph.state_arc[states])
+                    options.append(
+                        _Leg(weight, arcs, *self.berths.fraction[[berth, arriving[last]]])
+                    )
+                self._legs[pair] = min(options, key=lambda leg: (leg.weight, not len(leg.arcs)))
+        return [self._legs[pair] for pair in pairs]
+
+    def _without_a_turn(self, origin: int, destination: int) -> Iterator[_Leg]:
+        berths = self.berths
+        for leaving in range(berths.first[origin], berths.first[origin + 1]):
+            for arriving in range(berths.first[destination], berths.first[destination + 1]):
+                ahead = self._lead_in[arriving] - self._lead_in[leaving]
+                if berths.arc[leaving] == berths.arc[arriving] and ahead >= 0:
+                    yield _Leg(ahead, (berths.arc[leaving],), *berths.fraction[[leaving, arriving]])
+
+    def _weight_along(self, states: Ints) -> int:
+        step, turn = members(self.router.graph.first_turn, states[:-1])
+        taken = turn[self.router.graph.turn_target[turn] == states[step + 1]]
+        return int(self.router.digraph.weight[taken].sum())
+
+    def _line(self, leg: _Leg) -> Floats:
+        if not len(leg.arcs):
+            return np.zeros((0, 2))
+        roadmap, graph, arcs = self.roadmap, self.router.graph, np.asarray(leg.arcs)
+        edges, backward = graph.edge[arcs], graph.backward[arcs]
+        step, point = members(roadmap.first, edges)
+        last = roadmap.first[edges + 1] - 1
+        point = np.where(backward[step], (roadmap.first[edges] + last)[step] - point, point)
+        length, chainage = roadmap.chainage_m[last], roadmap.chainage_m[point]
+        before = np.cumsum(length) - length
+        along = before[step] + np.where(backward[step], length[step] - chainage, chainage)
+        ends = leg.begin * length[0], before[-1] + leg.end * length[-1]
+        points = roadmap.points[point]
+        cuts = np.column_stack([np.interp(ends, along, axis) for axis in points.T])
+        return np.concatenate([cuts[:1], points[(along > ends[0]) & (along < ends[1])], cuts[1:]])
+
+
+def _seed(seeds: Seeds, end: int, state: int) -> int:
+    """The cheapest of an end's seeds at `state`."""
+    own = range(seeds.first[end], seeds.first[end + 1])
+    return min((seed for seed in own if seeds.state[seed] == state), key=seeds.cost.__getitem__)

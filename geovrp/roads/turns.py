@@ -1,0 +1,93 @@
+"""The turns from arc to arc that barriers and the rule for U-turns allow, and their times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geovrp.model.travel import Floats, Ints
+from geovrp.roads.arcs import Arcs, Bools
+from geovrp.roads.profiles import CLOSED, LOCAL, OPEN, Profile
+from geovrp.roads.ragged import firsts, members
+from geovrp.roads.roadmap import RoadMap
+
+RIGHT_ANGLE_S = 4.0
+ACROSS_TRAFFIC_S = 3.0
+SIGNAL_S = 3.0
+GATE_S = 15.0
+U_TURN_S = {"car": 25.0, "truck": 60.0, "bicycle": 8.0}
+TURN_FACTOR = {"car": 1.0, "truck": 1.5, "bicycle": 0.5}
+
+
+@dataclass(frozen=True, eq=False)
+class Turns:
+    """From `source` to `target`, sorted by source. A local turn passes a private gate."""
+
+    source: Ints
+    target: Ints
+    delay_s: Floats
+    is_local: Bools
+
+    def take(self, kept: Ints | Bools) -> "Turns":
+        return Turns(self.source[kept], self.target[kept], self.delay_s[kept], self.is_local[kept])
+
+
+def legal_turns(roadmap: RoadMap, arcs: Arcs, profile: Profile, keeps_left: bool) -> Turns:
+    """Turn restrictions apart. A vehicle turns round only where `_may_turn_round` says so."""
+    node_count = len(roadmap.node_id)
+    by_tail = np.argsort(arcs.tail, kind="stable")
+    source, slots = members(firsts(arcs.tail, node_count), arcs.head)
+    target, node = by_tail[slots], arcs.head[source]
+    passage = np.array([profile.node(tags) for tags in roadmap.tag_sets])[roadmap.node_tags]
+    is_u_turn = (arcs.edge[source] == arcs.edge[target]) & (source != target)
+
+    angle = (
+        _bearings(roadmap, arcs, False)[target] - _bearings(roadmap, arcs, True)[source] + 180
+    ) % 360 - 180
+    across = (angle if keeps_left else -angle) > 45
+    turning = (
+        RIGHT_ANGLE_S * np.square(np.minimum(np.abs(angle), 120) / 90) + ACROSS_TRAFFIC_S * across
+    )
+    is_junction = _roads_at(roadmap, arcs, np.ones(len(arcs.edge), bool)) > 2
+    delay = np.where(is_junction[node], turning * TURN_FACTOR[profile.name], 0.0)
+    delay = np.where(is_u_turn, U_TURN_S[profile.name], delay) + _node_delays(roadmap, arcs)[source]
+
+    allowed = np.where(
+        is_u_turn, _may_turn_round(roadmap, arcs, passage)[source], passage[node] != CLOSED
+    )
+    return Turns(source, target, delay, (passage[node] == LOCAL) & ~is_u_turn).take(allowed)
+
+
+def _roads_at(roadmap: RoadMap, arcs: Arcs, counted: Bools) -> Ints:
+    edges = np.flatnonzero(np.bincount(arcs.edge[counted], minlength=1))
+    ends = np.concatenate([roadmap.tail[edges], roadmap.head[edges]])
+    return np.bincount(ends, minlength=len(roadmap.node_id))
+
+
+def _may_turn_round(roadmap: RoadMap, arcs: Arcs, passage: Ints) -> Bools:
+    """At the end of each arc: before a barrier, or where no other two-way road goes on."""
+    is_two_way = np.bincount(arcs.edge, minlength=1)[arcs.edge] == 2
+    public = _roads_at(roadmap, arcs, is_two_way & ~arcs.is_local)[arcs.head]
+    any_kind = _roads_at(roadmap, arcs, is_two_way)[arcs.head]
+    is_last = np.where(arcs.is_local, any_kind, public) <= 1
+    return is_last | (passage[arcs.head] != OPEN)
+
+
+def _bearings(roadmap: RoadMap, arcs: Arcs, at_end: bool) -> Floats:
+    """The compass direction of travel at the start or the end of each arc."""
+    at_last_point = arcs.backward != at_end
+    segment = np.where(at_last_point, roadmap.first[arcs.edge + 1] - 2, roadmap.first[arcs.edge])
+    east, north = (roadmap.points[segment + 1] - roadmap.points[segment]).T
+    bearing = np.degrees(np.arctan2(east * np.cos(np.radians(roadmap.points[segment, 1])), north))
+    return bearing + 180 * arcs.backward
+
+
+def _node_delays(roadmap: RoadMap, arcs: Arcs) -> Floats:
+    """The wait for a signal or a gate at the end of each arc."""
+    delays = np.zeros((len(roadmap.tag_sets), 2))
+    for row, tags in zip(delays, roadmap.tag_sets, strict=True):
+        if tags.get("highway") == "traffic_signals":
+            facing = tags.get("traffic_signals:direction")
+            row[:] = SIGNAL_S * (facing != "backward"), SIGNAL_S * (facing != "forward")
+        elif tags.get("barrier", "").endswith(("gate", "toll_booth", "border_control")):
+            row[:] = GATE_S
+    return delays[roadmap.node_tags[arcs.head], arcs.backward.astype(int)]

@@ -1,0 +1,95 @@
+"""Choose the format by the path, refuse a path that cannot work, and write the files."""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from geovrp.model.errors import InputError
+from geovrp.model.folders import replacing
+from geovrp.writers.geojson import geojson_text
+from geovrp.writers.records import Records
+from geovrp.writers.summary import itinerary_text, sol_text, summary
+from geovrp.writers.vroom import vroom_document
+
+Format = Callable[[Records, Mapping[str, float]], str]
+
+
+def _json(document: Any) -> str:
+    return json.dumps(document, ensure_ascii=False, allow_nan=False, indent=1) + "\n"
+
+
+BY_SUFFIX: dict[str, Format] = {
+    ".geojson": lambda r, _: geojson_text(chain(r.routes(), r.depots(), r.stops(), r.unserved())),
+    ".vroom.json": lambda r, _: _json(vroom_document(r)),
+    ".json": lambda r, seconds: _json(summary(r, seconds)),
+    ".csv": lambda r, _: itinerary_text(r),
+    ".sol": lambda r, _: sol_text(r),
+}
+IN_FOLDER: dict[str, Format] = {
+    "routes.geojson": lambda r, _: geojson_text(r.routes()),
+    "stops.geojson": lambda r, _: geojson_text(chain(r.depots(), r.stops(), r.unserved())),
+    "itinerary.csv": BY_SUFFIX[".csv"],
+    "summary.json": BY_SUFFIX[".json"],
+}
+
+
+def files_for(target: str | os.PathLike[str], *, is_benchmark: bool) -> dict[Path, Format]:
+    """The files that an output path stands for. A path without a suffix is a folder."""
+    path = Path(target)
+    if os.fspath(target).endswith(("/", os.sep)) or os.path.isdir(path) or not path.suffix:  # noqa: PTH112 - never raises
+        return {path / name: write for name, write in IN_FOLDER.items()}
+    suffix = next((suffix for suffix in BY_SUFFIX if path.name.lower().endswith(suffix)), None)
+    if suffix is None:
+        raise InputError(
+            f"{path}: '{path.suffix}' is not an output format. "
+            f"Use {', '.join(BY_SUFFIX)}, or a folder/."
+        )
+    if suffix == ".sol" and not is_benchmark:
+        raise InputError(
+            f"{path}: .sol numbers the nodes of a benchmark file. Write .json or .geojson instead."
+        )
+    return {path: BY_SUFFIX[suffix]}
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Choose another place."
+        ) from None
+
+
+def require_writable(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Fail now, and leave no trace, if writing would fail or would destroy an input."""
+    sources = [source for source in inputs if source.exists()]
+    for path in paths:
+        with writing(path):
+            if path.exists() and any(path.samefile(source) for source in sources):
+                raise InputError(
+                    f"{path} is an input, and would be overwritten. Choose another output."
+                )
+            if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+                raise InputError(
+                    f"{path} cannot be written: it is read-only, or no file. Choose another name."
+                )
+            folder = next(parent for parent in path.resolve().parents if parent.exists())
+            probe = folder / f".geovrp-{os.getpid()}-{id(path)}.tmp"
+            probe.touch()
+            probe.unlink()
+
+
+def write_files(
+    files: Mapping[Path, Format], records: Records, seconds: Mapping[str, float]
+) -> None:
+    """No file is replaced before all are written."""
+    with writing(next(iter(files))), ExitStack() as stack:
+        for path, write in files.items():
+            file = stack.enter_context(replacing(path))
+            file.write(write(records, seconds).encode(errors="replace"))
+            file.flush()

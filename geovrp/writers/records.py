@@ -1,0 +1,166 @@
+"""A solution as flat records with geometry: what GeoJSON and the data frames both show."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geovrp.model.instance import Amounts
+from geovrp.model.legs import lines_along
+from geovrp.model.setting import Case
+from geovrp.model.solution import Route, Solution, Step
+from geovrp.model.travel import Floats
+
+Properties = dict[str, Any]
+
+
+class Record(NamedTuple):
+    """`points` has one row for a Point and more for a LineString; None if positions are unknown."""
+
+    properties: Properties
+    points: Floats | None
+
+
+def tidy(number: float) -> float:
+    """Without the noise of floating-point sums; a whole number becomes an int."""
+    number = round(float(number), 6)
+    return int(number) if number.is_integer() else number
+
+
+def scalar(value: Any) -> Any:
+    """A user's value as a JSON scalar."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list | dict | tuple):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+@dataclass(frozen=True)
+class Records:
+    case: Case
+    solution: Solution
+
+    def step_id(self, step: Step) -> str | None:
+        instance = self.case.instance
+        if step.place is None:
+            return None
+        return (
+            instance.stops[step.index].id if step.kind == "stop" else instance.depots[step.index].id
+        )
+
+    def loads(self, name: str, amounts: Amounts) -> Properties:
+        dimensions = self.case.instance.dimensions
+        return {
+            f"{name}_{d}" if d else name: tidy(x) for d, x in zip(dimensions, amounts, strict=True)
+        }
+
+    def peak_loads(self, route: Route) -> Properties:
+        return self.loads(
+            "load", tuple(map(max, zip(*(step.load for step in route.steps), strict=True)))
+        )
+
+    def moment(self, name: str, time: float | None) -> Properties:
+        """As text and as seconds, since GIS programs guess at the one and need the other."""
+        if time is None:
+            return {name: None, f"{name}_s": None}
+        setting = self.case.setting
+        return {name: setting.time_text(time), f"{name}_s": tidy(time + setting.time_offset)}
+
+    def timing(self, step: Step) -> Properties:
+        return {
+            **self.moment("arrival", step.arrival),
+            "wait_s": tidy(step.begin - step.arrival),
+            "service_s": tidy(step.departure - step.begin),
+            **self.moment("departure", step.departure),
+            **self.loads("load", step.load),
+            "distance_m": tidy(step.distance),
+        }
+
+    @cached_property
+    def lines(self) -> list[Floats | None]:
+        instance, setting = self.case
+        paths = [(route.vehicle_type, route.places) for route in self.solution.routes]
+        lines: list[Floats | None] = []
+        for line in lines_along(instance, paths, setting.points):
+            line = line.round(7)
+            line = line[np.append(True, (line[1:] != line[:-1]).any(axis=1))[: len(line)]]
+            is_known = len(line) and np.isfinite(line).all()
+            lines.append(np.repeat(line, 1 + (len(line) == 1), axis=0) if is_known else None)
+        return lines
+
+    def routes(self) -> Iterator[Record]:
+        has_breaks = any(vehicle.breaks for vehicle in self.case.instance.fleet)
+        for route, line in zip(self.solution.routes, self.lines, strict=True):
+            rest = next((step for step in route.steps if step.kind == "break"), None)
+            properties = {
+                "kind": "route",
+                "vehicle": route.vehicle,
+                "vehicle_type": self.case.instance.fleet[route.vehicle_type].id,
+                "start": self.step_id(route.steps[0]),
+                "end": self.step_id(route.steps[-1]),
+                "stops": len(route.stops),
+                "distance_m": tidy(route.distance),
+                "duration_s": tidy(route.duration),
+                "driving_s": tidy(route.driving),
+                "wait_s": tidy(route.waiting),
+                "cost": tidy(route.cost),
+                **self.peak_loads(route),
+                **self.moment("departure", route.steps[0].departure),
+                **self.moment("arrival", route.steps[-1].departure),
+            }
+            if has_breaks:
+                properties |= self.moment("break_start", rest.begin if rest else None)
+                properties |= self.moment("break_end", rest.departure if rest else None)
+            yield Record(properties, line)
+
+    def stops(self) -> Iterator[Record]:
+        for route in self.solution.routes:
+            sequence, trip = 0, 1
+            for step in route.steps:
+                trip += step.kind == "reload"
+                if step.kind == "stop":
+                    sequence += 1
+                    order = {"vehicle": route.vehicle, "sequence": sequence, "trip": trip}
+                    yield self._stop("stop", step.index, order | self.timing(step))
+
+    def unserved(self) -> Iterator[Record]:
+        for stop, code, reason in self.solution.unserved:
+            yield self._stop("unserved", stop, {"reason": reason, "reason_code": code})
+
+    def depots(self) -> Iterator[Record]:
+        for depot in self.case.instance.depots:
+            yield self._site(depot.place, {"kind": "depot", "id": depot.id})
+
+    def _stop(self, kind: str, index: int, properties: Properties) -> Record:
+        stop = self.case.instance.stops[index]
+        goods = self.loads("demand", stop.demand) | self.loads("pickup", stop.pickup)
+        return self._site(stop.place, {"kind": kind, "id": stop.id} | properties | goods)
+
+    @cached_property
+    def _own_names(self) -> set[str]:
+        """Names that a user's column must not take in any feature, in any letter case."""
+        loads = (0.0,) * len(self.case.instance.dimensions)
+        step = Step("stop", 0, 0, 0, 0, 0, loads, 0, 0)
+        others = ("kind", "id", "vehicle", "sequence", "trip", "reason", "reason_code", "geometry")
+        return {
+            *others,
+            *self.timing(step),
+            *self.loads("demand", loads),
+            *self.loads("pickup", loads),
+        }
+
+    def _site(self, place: int, properties: Properties) -> Record:
+        attributes = self.case.setting.attributes[place]
+        for name, value in attributes.items():
+            key = name
+            while key.lower() in self._own_names or (key != name and key in attributes):
+                key = f"input_{key}"
+            properties[key] = scalar(value)
+        point = self.case.setting.points[place : place + 1]
+        return Record(properties, point if np.isfinite(point).all() else None)

@@ -1,0 +1,100 @@
+"""The summary of a plan, and the plain-text formats: a driver's itinerary and `.sol`."""
+
+import csv
+import io
+from collections.abc import Mapping
+from typing import Any
+
+from geovrp.model.solution import PLAN_FORMAT, Route
+from geovrp.writers.records import Records, tidy
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
+    solution, stops = records.solution, records.case.instance.stops
+    return {
+        "format_version": PLAN_FORMAT,
+        "status": "partial" if solution.unserved else "feasible",
+        "cost": tidy(solution.cost),
+        "distance": tidy(sum(route.distance for route in solution.routes)),
+        "duration": tidy(sum(route.duration for route in solution.routes)),
+        "lower_bound": None,
+        "routes": [_route(records, route) for route in solution.routes],
+        "unserved": [
+            {"id": stops[stop].id, "reason": reason, "reason_code": code}
+            for stop, code, reason in solution.unserved
+        ],
+        "seconds": {name: round(value, 3) for name, value in seconds.items()},
+    }
+
+
+def _route(records: Records, route: Route) -> dict[str, Any]:
+    offset = records.case.setting.time_offset
+    return {
+        "vehicle": route.vehicle,
+        "vehicle_type": records.case.instance.fleet[route.vehicle_type].id,
+        "start": records.step_id(route.steps[0]),
+        "end": records.step_id(route.steps[-1]),
+        "stops": [records.step_id(step) for step in route.steps if step.kind in ("stop", "reload")],
+        "distance": tidy(route.distance),
+        "duration": tidy(route.duration),
+        "cost": tidy(route.cost),
+        "departure": tidy(route.steps[0].departure + offset),
+        "breaks": [
+            {"start": tidy(step.begin + offset), "end": tidy(step.departure + offset)}
+            for step in route.steps
+            if step.kind == "break"
+        ],
+    }
+
+
+def itinerary_text(records: Records) -> str:
+    """One row per step. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    setting, rows = records.case.setting, []
+    for route in records.solution.routes:
+        for number, step in enumerate(route.steps):
+            site = {"id": records.step_id(step), "name": None, "lat": None, "lon": None}
+            if step.place is not None:
+                site["name"] = setting.attributes[step.place].get("name")
+                lon, lat = setting.points[step.place].tolist()
+                site |= {"lat": lat, "lon": lon} if lat == lat else {}
+            rows.append(
+                {"vehicle": route.vehicle, "step": number, "kind": step.kind}
+                | site
+                | records.timing(step)
+            )
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\r\n")
+    writer.writerow(rows[0] if rows else ["vehicle", "step", "kind", "id"])
+    for row in rows:
+        writer.writerow(
+            f"'{v}" if isinstance(v, str) and v.startswith(FORMULA_STARTS) else v
+            for v in row.values()
+        )
+    return "\ufeff" + text.getvalue()  # Without the mark, Excel does not read it as UTF-8.
+
+
+def sol_text(records: Records) -> str:
+    """With a mixed fleet, route k is the k-th vehicle's; if unlimited, a line says whose."""
+    (instance, setting), solution = records.case, records.solution
+
+    def numbers(stops: list[int]) -> str:
+        return "".join(
+            f" {instance.stops[stop].place + (setting.first_number or 0)}" for stop in stops
+        )
+
+    routes, extra = [route.stops for route in solution.routes], []
+    if len(instance.fleet) > 1 and all(vehicle.count is not None for vehicle in instance.fleet):
+        routes = []
+        for index, vehicle in enumerate(instance.fleet):
+            own = [route.stops for route in solution.routes if route.vehicle_type == index]
+            routes += own + [[]] * ((vehicle.count or 0) - len(own))
+    elif len(instance.fleet) > 1:
+        extra.append(
+            "Types: " + " ".join(instance.fleet[route.vehicle_type].id for route in solution.routes)
+        )
+    if solution.unserved:
+        extra.append("Unserved:" + numbers([entry.stop for entry in solution.unserved]))
+    lines = [f"Route #{number}:{numbers(stops)}" for number, stops in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {tidy(solution.cost)}", *extra]) + "\n"

@@ -1,0 +1,147 @@
+"""A plan as VROOM's JSON output, in whole seconds and metres."""
+
+from typing import Any
+
+import numpy as np
+
+from geovrp.model.solution import Route, Step
+from geovrp.model.travel import Floats
+from geovrp.writers.records import Records, tidy
+
+SUMMED = ("cost", "setup", "service", "duration", "waiting_time", "priority", "distance")
+
+
+def vroom_document(records: Records) -> dict[str, Any]:
+    writer = _Writer(records)
+    solution = records.solution
+    routes = [
+        writer.route(n, *pair)
+        for n, pair in enumerate(zip(solution.routes, records.lines, strict=True), 1)
+    ]
+    unassigned = [writer.task(stop) | {"reason": reason} for stop, _, reason in solution.unserved]
+    summary = {key: sum(route[key] for route in routes) for key in SUMMED}
+    summary |= writer.goods([stop for route in solution.routes for stop in route.stops])
+    summary |= {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
+    return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
+
+
+def encode_polyline(points: Floats) -> str:
+    """Google's polyline format at five decimals, from (lon, lat) points."""
+    text = []
+    for change in (
+        np.diff(np.rint(points[:, ::-1] * 1e5).astype(int), axis=0, prepend=0).ravel().tolist()
+    ):
+        value = ~(change << 1) if change < 0 else change << 1
+        while value >= 32:
+            text.append(chr(95 + value % 32))
+            value //= 32
+        text.append(chr(63 + value))
+    return "".join(text)
+
+
+class _Writer:
+    """VROOM's ids are numbers. For a table they are row numbers, with its ids in `description`."""
+
+    def __init__(self, records: Records) -> None:
+        self.records = records
+        self.instance, self.setting = records.case
+        self.from_vroom = "vroom_id" in self.setting.attributes[self.instance.stops[0].place]
+        self.receivers = {stop.deliver_to for stop in self.instance.stops}
+
+    def location(self, place: int | None) -> dict[str, Any]:
+        if place is None:
+            return {}
+        point, attributes = self.setting.points[place], self.setting.attributes[place]
+        known = {"location": point.tolist()} if np.isfinite(point).all() else {}
+        if self.from_vroom and "location_index" in attributes:
+            known["location_index"] = attributes["location_index"]
+        return known
+
+    def task(self, index: int) -> dict[str, Any]:
+        stop = self.instance.stops[index]
+        attributes = self.setting.attributes[stop.place]
+        if self.from_vroom:
+            task = {"type": attributes["vroom_type"], "id": attributes["vroom_id"]}
+            task |= {} if attributes["name"] is None else {"description": attributes["name"]}
+        else:
+            kind = (
+                "pickup"
+                if stop.deliver_to is not None
+                else "delivery"
+                if index in self.receivers
+                else "job"
+            )
+            task = {"type": kind, "id": stop.place + 1, "description": stop.id}
+        return task | self.location(stop.place)
+
+    def goods(self, served: list[int]) -> dict[str, Any]:
+        stops = [self.instance.stops[index] for index in served]
+        delivered = [s.demand for s in stops] + [
+            s.pickup for s in stops if s.deliver_to is not None
+        ]
+        shape = (-1, len(self.instance.dimensions))
+        return {
+            key: [tidy(total) for total in np.reshape(amounts, shape).sum(axis=0)]
+            for key, amounts in (("delivery", delivered), ("pickup", [s.pickup for s in stops]))
+        }
+
+    def step(self, route: Route, step: Step) -> dict[str, Any]:
+        setup = 0
+        if step.kind == "stop":
+            head = self.task(step.index)
+            setup = (
+                round(self.setting.attributes[step.place or 0].get("setup_s", 0))
+                if self.from_vroom
+                else 0
+            )
+        elif step.kind == "break":
+            name = self.instance.fleet[route.vehicle_type].breaks[step.index].id
+            head = {"type": "break", "id": int(name) if self.from_vroom else step.index + 1}
+        elif step.kind == "reload":  # VROOM has no reloads: it is a job at the depot.
+            head = {
+                "type": "job",
+                "id": (step.place or 0) + 1,
+                "description": self.records.step_id(step),
+            }
+            head |= self.location(step.place)
+        else:
+            head = {"type": step.kind} | self.location(step.place)
+        return head | {
+            "setup": setup,
+            "service": round(step.departure - step.begin) - setup,
+            "waiting_time": round(step.begin) - round(step.arrival),
+            "load": [tidy(amount) for amount in step.load],
+            "arrival": round(step.arrival) + self.setting.time_offset,
+            "duration": round(step.driving),
+            "distance": round(step.distance),
+            "violations": [],
+        }
+
+    def route(self, number: int, route: Route, line: Floats | None) -> dict[str, Any]:
+        steps = [
+            self.step(route, s) for s in route.steps if s.place is not None or s.kind == "break"
+        ]
+        # A shipment's priority counts once for its pickup and once for its delivery, as in VROOM.
+        priority = sum(self.instance.stops[index].priority for index in route.stops)
+        vehicle: dict[str, Any] = {"vehicle": number, "description": route.vehicle}
+        if self.from_vroom:
+            vehicle = {"vehicle": int(self.instance.fleet[route.vehicle_type].id)}
+        return {
+            **vehicle,
+            "cost": round(route.cost),
+            **{
+                key: sum(step[key] for step in steps)
+                for key in ("setup", "service", "waiting_time")
+            },
+            "duration": round(route.driving),
+            "distance": round(route.distance),
+            "priority": priority,
+            **self.goods(route.stops),
+            "steps": steps,
+            "violations": [],
+            **(
+                {"geometry": encode_polyline(line)}
+                if line is not None and self.setting.real_units
+                else {}
+            ),
+        }
