@@ -63,9 +63,9 @@ def prepare(purpose: str, *calls: tuple[Any, ...]) -> None:
             signature = tuple(map(numba.typeof, arguments))
             try:
                 dispatcher.compile(signature)
-            except Exception:  # A damaged cache file can raise anything while it is read.
+            except Exception as error:  # A damaged cache file can raise anything as it is read.
                 folder = _kernel_folder()
-                if folder is None:
+                if folder is None or isinstance(error, numba.NumbaError):
                     raise
                 shutil.rmtree(folder, ignore_errors=True)
                 dispatcher.compile(signature)

@@ -26,15 +26,15 @@ class Remaining(NamedTuple):
 
 
 @inlined
-def _links(graph: Remaining, node: int, direction: int) -> Array:
+def _list(graph: Remaining, node: int, direction: int) -> slice:
     first = graph.lists[node, direction, FIRST]
-    return graph.pool[first : first + graph.lists[node, direction, SIZE]]
+    return slice(first, first + graph.lists[node, direction, SIZE])
 
 
 @inlined
 def _seek_witnesses(graph: Remaining, search: Search, start: int, lead_in: int, node: int) -> None:
     """Search from `start` without passing `node`, until each way on from `node` is decided."""
-    exits = _links(graph, node, FORWARD)
+    exits = graph.pool[_list(graph, node, FORWARD)]
     undecided = limit = 0
     for link in exits:
         if link.node != start:
@@ -48,7 +48,7 @@ def _seek_witnesses(graph: Remaining, search: Search, start: int, lead_in: int, 
         if here == NONE:
             break
         cost = search.labels[here].cost
-        for link in _links(graph, here, FORWARD):
+        for link in graph.pool[_list(graph, here, FORWARD)]:
             onward = cost + link.weight
             if onward <= limit and link.node != node:
                 relax(search, link.node, onward, here)
@@ -68,9 +68,9 @@ def _seek_witnesses(graph: Remaining, search: Search, start: int, lead_in: int, 
 def _plan_contraction(graph: Remaining, search: Search, node: int) -> tuple[int, int]:
     """Fill `graph.shortcuts` for removing `node`. Return their number, and the node's priority."""
     added = added_hops = removed = removed_hops = 0
-    for inward in _links(graph, node, BACKWARD):
+    for inward in graph.pool[_list(graph, node, BACKWARD)]:
         _seek_witnesses(graph, search, inward.node, inward.weight, node)
-        for onward in _links(graph, node, FORWARD):
+        for onward in graph.pool[_list(graph, node, FORWARD)]:
             if cost_to(search, onward.node) > inward.weight + onward.weight:
                 shortcut = graph.shortcuts[added]
                 shortcut.tail, shortcut.head = inward.node, onward.node
@@ -79,7 +79,7 @@ def _plan_contraction(graph: Remaining, search: Search, node: int) -> tuple[int,
                 added += 1
                 added_hops += shortcut.hops
     for direction in (FORWARD, BACKWARD):
-        for link in _links(graph, node, direction):
+        for link in graph.pool[_list(graph, node, direction)]:
             removed += 1
             removed_hops += link.hops
     growth = 2 * added / max(removed, 1) + added_hops / max(removed_hops, 1)
@@ -114,9 +114,9 @@ def _remove(graph: Remaining, node: int, shortcuts: int) -> None:
     graph.rank[node] = graph.counts[RANKED]
     graph.counts[RANKED] += 1
     for direction in (FORWARD, BACKWARD):
-        for link in _links(graph, node, direction):
+        for link in graph.pool[_list(graph, node, direction)]:
             graph.level[link.node] = max(graph.level[link.node], graph.level[node] + 1)
-            back = _links(graph, link.node, 1 - direction)
+            back = graph.pool[_list(graph, link.node, 1 - direction)]
             slot = 0
             while back[slot].node != node:
                 slot += 1
@@ -134,7 +134,7 @@ def _has_room(graph: Remaining, node: int) -> bool:
     most = graph.lists[node, FORWARD, SIZE] * graph.lists[node, BACKWARD, SIZE]
     needed = 8 * most
     for direction in (FORWARD, BACKWARD):
-        for link in _links(graph, node, direction):
+        for link in graph.pool[_list(graph, node, direction)]:
             needed += 4 * graph.lists[link.node, 1 - direction, ROOM] + 8
     return most <= len(graph.shortcuts) and graph.counts[POOL_END] + needed <= len(graph.pool)
 

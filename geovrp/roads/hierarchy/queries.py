@@ -26,8 +26,8 @@ class Buckets(NamedTuple):
 
 
 @inlined
-def _links(climb: Climb, node: int, direction: int) -> Array:
-    return climb.links[climb.first[2 * node + direction] : climb.first[2 * node + direction + 1]]
+def _list(climb: Climb, node: int, direction: int) -> slice:
+    return slice(climb.first[2 * node + direction], climb.first[2 * node + direction + 1])
 
 
 @kernel
@@ -37,18 +37,20 @@ def _ascend(climb: Climb, seeds: Seeds, end: int, direction: int) -> int:
     restart(search)
     for seed in range(seeds.first[end], seeds.first[end + 1]):
         relax(search, seeds.state[seed], seeds.cost[seed], NONE)
-    while (node := settle_next(search)) != NONE:
+    while True:
+        node = settle_next(search)
+        if node == NONE:
+            return count
         cost = search.labels[node].cost
         # If a higher node offers a shorter way here, no shortest path climbs through this one.
-        for link in _links(climb, node, 1 - direction):
+        for link in climb.links[_list(climb, node, 1 - direction)]:
             if cost_to(search, link.node) + link.weight < cost:
                 break
         else:
             climb.reached[count] = node
             count += 1
-            for link in _links(climb, node, direction):
+            for link in climb.links[_list(climb, node, direction)]:
                 relax(search, link.node, cost + link.weight, node)
-    return count
 
 
 @entry
@@ -84,7 +86,7 @@ def fill_rows(climb: Climb, sources: Seeds, first: int, buckets: Buckets, table:
 @inlined
 def _skipped(climb: Climb, tail: int, head: int) -> int:
     """The node that the link from `tail` to `head` skips, or NONE."""
-    for link in _links(climb, min(tail, head), FORWARD if tail < head else BACKWARD):
+    for link in climb.links[_list(climb, min(tail, head), FORWARD if tail < head else BACKWARD)]:
         if link.node == max(tail, head):
             return link.via
     return NONE
@@ -112,7 +114,8 @@ def find_path(
         node = backward.search.labels[node].parent
     for index in range(depth):
         stack[index] = path[depth - 1 - index]
-    while (top := forward.search.labels[top].parent) != NONE:
+    while forward.search.labels[top].parent != NONE:
+        top = forward.search.labels[top].parent
         stack[depth] = top
         depth += 1
 

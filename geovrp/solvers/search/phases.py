@@ -16,8 +16,8 @@ REMOVAL_SHARE = 0.5
 BUILD_GRACE_S = 1.0
 """A first plan that is late by less than this is worth more than a punctual half of one."""
 
-HOT = 1.0
-COLD = 0.02
+HOT = 2.0
+COLD = 0.025
 
 
 @dataclass

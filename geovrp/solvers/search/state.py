@@ -75,7 +75,7 @@ class Tuning(NamedTuple):
     mean_removed: float = 10.0
     longest_string: float = 10.0
     split_rate: float = 0.5
-    split_stop_rate: float = 0.1
+    split_stop_rate: float = 0.01
     blink_rate: float = 0.01
     refit_rate: float = 0.1
     opening_rate: float = 0.01

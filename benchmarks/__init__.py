@@ -1,0 +1,1 @@
+"""Commands that reproduce the figures in docs/benchmarks.md. Run them from the checkout's root."""

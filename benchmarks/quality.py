@@ -1,0 +1,145 @@
+"""Plan quality at equal time, against the best known plans and against peers.
+
+    python -m benchmarks.quality DATA x10 cordeau gh1000 porto solomon lilim hfvrp mdvrptw milan
+
+Every run has one thread and a process of its own. Every plan, a peer's too, is costed and checked
+by geovrp's checker.
+"""
+
+import argparse
+import json
+import multiprocessing
+import resource
+import statistics
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import geovrp
+from benchmarks import cities, peers
+from geovrp.model.checker import check
+from geovrp.model.solution import Solution, Unserved
+from geovrp.model.timetable import timetable
+
+TUNING_TEN = "n101-k25 n200-k36 n303-k21 n401-k29 n502-k39 n599-k92 n701-k44 n801-k40 n895-k37 n1001-k43"
+
+
+@dataclass(frozen=True)
+class Suite:
+    """`files` are patterns under DATA/benchmarks; without any, `cities` makes the problem."""
+
+    seconds: float
+    peers: tuple[str, ...]
+    files: tuple[str, ...] = ()
+    rounding: str | None = None
+    scale: int = 1
+    minimize: str | None = None
+
+
+SUITES = {
+    "x10": Suite(10, ("pyvrp", "ortools"), tuple(f"cvrp-x/X-{n}.vrp" for n in TUNING_TEN.split())),
+    "cordeau": Suite(30, ("pyvrp", "ortools"), ("cordeau-mdvrp/p08", "cordeau-mdvrp/pr06"), scale=1000),
+    "gh1000": Suite(30, ("pyvrp", "ortools"), ("vrptw/gh1000/*.vrp",), "dimacs", 10),
+    "porto": Suite(10, ("pyvrp", "ortools"), scale=10),
+    "solomon": Suite(5, ("pyvrp",), ("vrptw/solomon/*.vrp",), "dimacs", 10),
+    "lilim": Suite(10, (), ("lilim/l*.txt",), minimize="vehicles"),
+    "hfvrp": Suite(30, ("pyvrp",), ("hfvrp/*.vrp",), "none", 1000),
+    "mdvrptw": Suite(30, ("pyvrp",), ("mdvrptw/*.vrp",), "none", 1000),
+    "milan": Suite(30, ("pyvroom",), scale=10),
+}
+
+
+def load(data, name, path):
+    suite = SUITES[name]
+    if path is None:
+        return getattr(cities, name)(data)
+    return geovrp.Problem.read(path, rounding=suite.rounding, minimize=suite.minimize)
+
+
+def best_known(problem, path):
+    """The cost, and the number of vehicles where that comes first."""
+    if path is None:
+        return None, None
+    if path.with_suffix(".sol").exists():  # Recomputed, since the Cost lines' scales differ.
+        return geovrp.check(problem, path.with_suffix(".sol")).cost, None
+    entry = json.loads(path.with_name("BKS.json").read_text())[path.stem]
+    return entry["best_known_cost"], entry.get("solved_with_vehicles")
+
+
+def measure(data, name, path, solver, seconds, seed):
+    import warnings
+
+    warnings.simplefilter("ignore")
+    problem = load(data, name, path)
+    case = problem._case
+    if solver == "geovrp":
+        solution = geovrp.solve(problem, time_limit=seconds, seed=seed, threads=1)._records.solution
+    else:
+        tours = getattr(peers, solver)(case.instance, seconds, seed, SUITES[name].scale) or []
+        served = {stop for tour in tours for stop in tour.stops}
+        left_out = tuple(Unserved(stop, "", "") for stop in range(len(case.instance.stops)) if stop not in served)
+        routes = timetable(case.instance, tours)
+        solution = Solution(tuple(replace(r, vehicle=str(n)) for n, r in enumerate(routes)), left_out)
+    cost, vehicles = best_known(problem, path)
+    return {
+        "cost": solution.cost,
+        "gap": cost and 100 * (solution.cost / cost - 1),
+        "extra_vehicles": len(solution.routes) - vehicles if vehicles else 0,
+        "routes": len(solution.routes),
+        "unserved": len(solution.unserved),
+        "violations": len(check(case, solution)),
+        "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+    }
+
+
+def is_comparable(result):
+    return not (result["unserved"] or result["violations"] or result["extra_vehicles"])
+
+
+def describe(result):
+    if not result["routes"]:
+        return "no plan"
+    notes = [f"{result[key]} {key}" for key in ("unserved", "violations", "extra_vehicles") if result[key]]
+    if result["gap"] is None:
+        return ", ".join([f"{result['cost']:,.1f}", f"{result['routes']} routes", f"{result['peak_mb']:.0f} MB", *notes])
+    return ", ".join([f"{result['gap']:.2f}%", *notes])
+
+
+def run_suite(name, options, pool):
+    suite = SUITES[name]
+    paths = [path for pattern in suite.files for path in sorted((options.data / "benchmarks").glob(pattern))]
+    solvers = ["geovrp", *(() if options.alone else suite.peers)]
+    seconds = options.seconds or suite.seconds
+    pool.submit(measure, options.data, name, paths[0] if paths else None, "geovrp", 0.1, 0).result()  # Compiles.
+    jobs = {
+        (path, seed): [pool.submit(measure, options.data, name, path, s, seconds, seed) for s in solvers]
+        for path in paths or [None]
+        for seed in range(1, options.seeds + 1)
+    }
+    print(f"\n{name}, {seconds:g} s\n| instance | seed | {' | '.join(solvers)} |")
+    for (path, seed), row in jobs.items():
+        cells = " | ".join(describe(job.result()) for job in row)
+        print(f"| {path.stem if path else name} | {seed} | {cells} |", flush=True)
+    for solver, column in zip(solvers if paths else (), zip(*jobs.values(), strict=True), strict=False):
+        gaps = [job.result()["gap"] for job in column if is_comparable(job.result())]
+        mean = f"{statistics.mean(gaps):.3f}%" if gaps else "none"
+        print(f"{name}: {solver} mean gap {mean}, over {len(gaps)} comparable runs of {len(column)}", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("suites", nargs="+", choices=SUITES)
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--seconds", type=float, help="in place of each suite's own limit")
+    parser.add_argument("--jobs", type=int, default=1, help="runs at a time; at most one per core")
+    parser.add_argument("--alone", action="store_true", help="leave the peers out")
+    options = parser.parse_args()
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(options.jobs, context, max_tasks_per_child=1) as pool:
+        for name in options.suites:
+            run_suite(name, options, pool)
+
+
+if __name__ == "__main__":
+    main()

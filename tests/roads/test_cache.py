@@ -1,0 +1,118 @@
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import geovrp
+from geovrp.roads import cache as road_cache
+from geovrp.roads import network, osm, region
+from tests.roads.test_engines import use_the_hierarchy
+from tests.town import stops_at
+
+ENDS = (100, 0), (300, 400)
+
+
+def forbid_preparing(monkeypatch):
+    for module, name in ((osm, "read_osm"), (network, "build_graph")):
+        monkeypatch.setattr(module, name, lambda *_, name=name: pytest.fail(f"{name} ran again"))
+
+
+def test_a_second_run_uses_the_cache_even_for_a_copy_of_the_file(town, monkeypatch, cache):
+    town.grid(3)
+    expected = town.distance(*ENDS)
+    forbid_preparing(monkeypatch)
+    copy = shutil.copy(town.path, town.path.with_name("copy.osm"))
+    matrix = geovrp.travel_matrix(geovrp.read_map(copy), stops_at(*ENDS), minimize="distance")
+    assert matrix.distance_m.loc["a", "b"] == expected
+    for path in cache.iterdir():
+        with np.load(path, allow_pickle=False) as entry:
+            assert all(entry[name].dtype != object for name in entry.files)
+
+
+def test_a_changed_file_of_the_same_size_and_date_is_read_again(town):
+    town.way((0, 0), (1000, 0), maxspeed="30")
+    before, status = town.duration((0, 0), (1000, 0)), town.path.stat()
+    town.path.write_text(town.path.read_text().replace('"30"', '"60"'))
+    os.utime(town.path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    matrix = geovrp.travel_matrix(geovrp.read_map(town.path), stops_at((0, 0), (1000, 0)))
+    assert matrix.duration_s.loc["a", "b"] == approx(before / 2, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[: len(data) // 2],
+        lambda data: bytes(byte ^ (index % 97 == 0) for index, byte in enumerate(data)),
+    ],
+)
+def test_damaged_entries_are_rebuilt(town, cache, monkeypatch, damage):
+    use_the_hierarchy(monkeypatch)
+    town.grid(3)
+    town.distance(*ENDS)
+    entries = list(cache.iterdir())
+    assert len(entries) == 3
+    for path in entries:
+        path.write_bytes(damage(path.read_bytes()))
+    assert town.distance(*ENDS) == approx(600, abs=0.5)
+    forbid_preparing(monkeypatch)
+    assert town.distance(*ENDS) == approx(600, abs=0.5)
+
+
+def test_entries_of_another_version_are_not_used(town, cache, monkeypatch):
+    town.grid(3)
+    town.distance(*ENDS)
+    monkeypatch.setattr(road_cache, "_recipe", lambda: "another")
+    town.distance(*ENDS)
+    assert len(list(cache.iterdir())) == 4
+
+
+def test_a_cache_that_cannot_be_written_costs_nothing_else(town, monkeypatch):
+    town.grid(3)
+    monkeypatch.setenv("GEOVRP_CACHE", str(town.write() / "under-a-file"))
+    assert town.distance(*ENDS) == approx(600, abs=0.5)
+
+
+def test_runs_at_the_same_time_agree(town, cache):
+    town.grid(6)
+    path = town.write()
+
+    def distance(_):
+        return geovrp.travel_matrix(geovrp.read_map(path), stops_at(*ENDS)).distance_m.loc["a", "b"]
+
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(distance, range(6))) == approx([600] * 6, abs=0.5)
+    assert [path.suffix for path in cache.iterdir()] == [".npz"] * 2
+
+
+class TestRegions:
+    """Two banks of a river, 100 km long. The stops face each other across it."""
+
+    @pytest.fixture(autouse=True)
+    def banks(self, town, monkeypatch):
+        monkeypatch.setattr(region, "SMALL_MAP_EDGES", 0)
+        for x in range(0, 100_000, 1000):
+            town.way((x, 0), (x + 1000, 0), highway="primary")
+            town.way((x, 600), (x + 1000, 600), highway="primary")
+
+    def crossing(self, town, minimize="distance"):
+        matrix = town.matrix((500, 0), (500, 600), minimize=minimize)
+        return matrix.distance_m.loc["a", "b"], len(matrix._travel.router.graph.edge) / 400
+
+    def test_only_the_roads_near_the_stops_are_prepared(self, town):
+        town.way((1000, 0), (1000, 600))
+        distance, share = self.crossing(town)
+        assert distance == approx(1600, abs=1) and share < 0.1
+
+    @pytest.mark.parametrize("bridge", [8000, 70_000])
+    def test_the_region_widens_to_reach_the_only_bridge(self, town, bridge):
+        town.way((bridge, 0), (bridge, 600))
+        assert self.crossing(town)[0] == approx(2 * (bridge - 500) + 600, rel=1e-3)
+
+    def test_the_region_widens_where_a_route_outside_is_faster(self, town):
+        town.way((1000, 0), (1000, 600), highway=None, route="ferry", duration="01:00")
+        town.way((8000, 0), (8000, 600))
+        assert self.crossing(town, "time")[0] == approx(15_600, abs=2)
