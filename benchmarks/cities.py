@@ -19,11 +19,21 @@ def random_stops(roads, count, depots=1, seed=1):
     edges = edges[edges.u.isin(main) & edges.v.isin(main) & (edges.highway == "residential")]
     rng = np.random.default_rng(seed)
     lines = edges.geometry.to_numpy()[rng.integers(len(edges), size=count + depots)]
-    points = shapely.line_interpolate_point(lines, rng.uniform(0.1, 0.9, len(lines)), normalized=True)
+    points = shapely.line_interpolate_point(
+        lines, rng.uniform(0.1, 0.9, len(lines)), normalized=True
+    )
     lon, lat = shapely.get_coordinates(points).round(6).T
     demand = np.append(np.zeros(depots, int), rng.integers(1, 6, count))
     kinds = ["depot"] * depots + ["customer"] * count
-    return pandas.DataFrame({"id": [f"s{n}" for n in range(len(lon))], "lat": lat, "lon": lon, "type": kinds, "demand": demand})
+    return pandas.DataFrame(
+        {
+            "id": [f"s{n}" for n in range(len(lon))],
+            "lat": lat,
+            "lon": lon,
+            "type": kinds,
+            "demand": demand,
+        }
+    )
 
 
 def porto(data):
@@ -36,16 +46,45 @@ def milan(data):
     """500 stops with windows and skills; three vehicle types with breaks, priced as VROOM prices."""
     roads, rng = geovrp.read_map(data / "maps/milan.osm.pbf"), np.random.default_rng(2)
     stops = random_stops(roads, 500)
-    windows = [None, "08:00-11:00", "09:00-12:00", "11:00-14:00", "13:00-16:00", "08:00-10:00;14:00-16:00"]
+    windows = [
+        None,
+        "08:00-11:00",
+        "09:00-12:00",
+        "11:00-14:00",
+        "13:00-16:00",
+        "08:00-10:00;14:00-16:00",
+    ]
     stops.loc[1:, "windows"] = rng.choice(windows, 500)
     stops.loc[1:, "skills"] = rng.choice([None, "cold", "lift"], 500, p=[0.75, 0.15, 0.1])
     stops.loc[1:, "service_min"] = rng.integers(4, 11, 500)
-    shift = {"shift_start": "08:00", "shift_end": "16:30", "break_min": 45, "break_open": "11:30", "break_close": "13:30"}
+    shift = {
+        "shift_start": "08:00",
+        "shift_end": "16:30",
+        "break_min": 45,
+        "break_open": "11:30",
+        "break_close": "13:30",
+    }
     fleet = [
-        {"id": "van", "count": 7, "capacity": 90, "fixed_cost": 4000, "cost_per_km": 30},
-        {"id": "fridge", "count": 4, "capacity": 110, "fixed_cost": 6000, "cost_per_km": 42, "skills": "cold"},
-        {"id": "lorry", "count": 3, "capacity": 200, "fixed_cost": 9000, "cost_per_km": 60, "skills": "lift"},
+        {"id": "van", "count": 10, "capacity": 90, "fixed_cost": 4000, "cost_per_km": 30},
+        {
+            "id": "fridge",
+            "count": 5,
+            "capacity": 110,
+            "fixed_cost": 6000,
+            "cost_per_km": 42,
+            "skills": "cold",
+        },
+        {
+            "id": "lorry",
+            "count": 4,
+            "capacity": 200,
+            "fixed_cost": 9000,
+            "cost_per_km": 60,
+            "skills": "lift",
+        },
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", geovrp.InputWarning)
-        return geovrp.Problem.on_roads(roads, stops, fleet=pandas.DataFrame([row | shift for row in fleet]))
+        return geovrp.Problem.on_roads(
+            roads, stops, fleet=pandas.DataFrame([row | shift for row in fleet])
+        )

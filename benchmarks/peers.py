@@ -21,7 +21,9 @@ def _matrices(instance, scale, profile=None):
     """Depots first, then stops."""
     places = np.array([site.place for site in (*instance.depots, *instance.stops)])
     duration, distance = instance.travel[profile or instance.fleet[0].profile].block(places, places)
-    return np.ceil(duration * scale - 1e-6).astype(np.int64), np.rint(distance * scale).astype(np.int64)
+    return np.ceil(duration * scale - 1e-6).astype(np.int64), np.rint(distance * scale).astype(
+        np.int64
+    )
 
 
 def _vehicles(instance, spare):
@@ -48,7 +50,11 @@ def pyvrp(instance, seconds, seed, scale):
             kind.end,
             fixed_cost=_whole(kind.fixed_cost, scale),
             unit_distance_cost=round(kind.distance_cost or kind.driving_cost),
-            **({} if math.isinf(kind.max_duration) else {"shift_duration": _whole(kind.max_duration, scale)}),
+            **(
+                {}
+                if math.isinf(kind.max_duration)
+                else {"shift_duration": _whole(kind.max_duration, scale)}
+            ),
             **window(instance.depots[kind.start].window),
         )
         for kind in instance.fleet
@@ -85,12 +91,18 @@ def ortools(instance, seconds, seed, scale):
     needed = sum(stop.demand[0] for stop in stops) / instance.fleet[0].capacity[0]
     types = _vehicles(instance, spare=math.ceil(1.2 * needed) + 3)
     fleet = [instance.fleet[index] for index in types]
-    manager = pywrapcp.RoutingIndexManager(len(duration), len(fleet), [v.start for v in fleet], [v.end for v in fleet])
+    manager = pywrapcp.RoutingIndexManager(
+        len(duration), len(fleet), [v.start for v in fleet], [v.end for v in fleet]
+    )
     model = pywrapcp.RoutingModel(manager)
     costs = distance if fleet[0].distance_cost else duration
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(costs.tolist()))
-    demands = model.RegisterUnaryTransitVector([0] * len(depots) + [round(s.demand[0]) for s in stops])
-    model.AddDimensionWithVehicleCapacity(demands, 0, [round(v.capacity[0]) for v in fleet], True, "load")
+    demands = model.RegisterUnaryTransitVector(
+        [0] * len(depots) + [round(s.demand[0]) for s in stops]
+    )
+    model.AddDimensionWithVehicleCapacity(
+        demands, 0, [round(v.capacity[0]) for v in fleet], True, "load"
+    )
     horizon = _whole(min(depots[0].window.close, fleet[0].max_duration), scale)
     if horizon < UNLIMITED:
         service = np.array([0] * len(depots) + [_whole(stop.service, scale) for stop in stops])
@@ -101,7 +113,9 @@ def ortools(instance, seconds, seed, scale):
             model.GetDimensionOrDie("time").CumulVar(manager.NodeToIndex(node)).SetRange(*bounds)
 
     options = pywrapcp.DefaultRoutingSearchParameters()
-    options.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    options.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
     options.time_limit.FromMilliseconds(round(1000 * seconds))
     answer = model.SolveWithParameters(options)
     if answer is None:
@@ -134,25 +148,42 @@ def pyvroom(instance, seconds, seed, scale):
         problem.set_distances_matrix(f"p{number}", distance.astype(np.uint32))
     types = _vehicles(instance, spare=0)
     for number, kind in enumerate(instance.fleet[index] for index in types):
-        rests = [vroom.Break(n, windows(b.windows), _whole(b.duration, scale)) for n, b in enumerate(kind.breaks)]
+        rests = [
+            vroom.Break(n, windows(b.windows), _whole(b.duration, scale))
+            for n, b in enumerate(kind.breaks)
+        ]
         rates = round(3600 * kind.driving_cost), round(1000 * kind.distance_cost)
         problem.add_vehicle(
             vroom.Vehicle(
-                number, start=kind.start, end=kind.end, profile=f"p{profiles.index(kind.profile)}",
+                number,
+                start=kind.start,
+                end=kind.end,
+                profile=f"p{profiles.index(kind.profile)}",
                 capacity=[round(amount) for amount in kind.capacity],
                 skills={skills.index(skill) for skill in kind.skills},
-                time_window=windows([kind.shift])[0], breaks=rests,
-                costs=vroom.VehicleCosts(fixed=_whole(kind.fixed_cost, scale), per_hour=rates[0], per_km=rates[1]),
+                time_window=windows([kind.shift])[0],
+                breaks=rests,
+                costs=vroom.VehicleCosts(
+                    fixed=_whole(kind.fixed_cost, scale), per_hour=rates[0], per_km=rates[1]
+                ),
             )
         )
     for index, stop in enumerate(instance.stops):
         problem.add_job(
             vroom.Job(
-                index, len(instance.depots) + index, default_service=_whole(stop.service, scale),
+                index,
+                len(instance.depots) + index,
+                default_service=_whole(stop.service, scale),
                 delivery=[round(amount) for amount in stop.demand],
-                skills={skills.index(skill) for skill in stop.skills}, time_windows=windows(stop.windows),
+                skills={skills.index(skill) for skill in stop.skills},
+                time_windows=windows(stop.windows),
             )
         )
-    steps = problem.solve(exploration_level=5, nb_threads=1, timeout=timedelta(seconds=seconds)).routes
+    steps = problem.solve(
+        exploration_level=5, nb_threads=1, timeout=timedelta(seconds=seconds)
+    ).routes
     jobs = steps[steps["type"] == "job"]
-    return [Tour(types[number], tuple(map(int, own["id"]))) for number, own in jobs.groupby("vehicle_id")]
+    return [
+        Tour(types[number], tuple(map(int, own["id"])))
+        for number, own in jobs.groupby("vehicle_id")
+    ]

@@ -21,7 +21,9 @@ from geovrp.model.checker import check
 from geovrp.model.solution import Solution, Unserved
 from geovrp.model.timetable import timetable
 
-TUNING_TEN = "n101-k25 n200-k36 n303-k21 n401-k29 n502-k39 n599-k92 n701-k44 n801-k40 n895-k37 n1001-k43"
+TUNING_TEN = (
+    "n101-k25 n200-k36 n303-k21 n401-k29 n502-k39 n599-k92 n701-k44 n801-k40 n895-k37 n1001-k43"
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Suite:
 
 SUITES = {
     "x10": Suite(10, ("pyvrp", "ortools"), tuple(f"cvrp-x/X-{n}.vrp" for n in TUNING_TEN.split())),
-    "cordeau": Suite(30, ("pyvrp", "ortools"), ("cordeau-mdvrp/p08", "cordeau-mdvrp/pr06"), scale=1000),
+    "cordeau": Suite(
+        30, ("pyvrp", "ortools"), ("cordeau-mdvrp/p08", "cordeau-mdvrp/pr06"), scale=1000
+    ),
     "gh1000": Suite(30, ("pyvrp", "ortools"), ("vrptw/gh1000/*.vrp",), "dimacs", 10),
     "porto": Suite(10, ("pyvrp", "ortools"), scale=10),
     "solomon": Suite(5, ("pyvrp",), ("vrptw/solomon/*.vrp",), "dimacs", 10),
@@ -77,9 +81,13 @@ def measure(data, name, path, solver, seconds, seed):
     else:
         tours = getattr(peers, solver)(case.instance, seconds, seed, SUITES[name].scale) or []
         served = {stop for tour in tours for stop in tour.stops}
-        left_out = tuple(Unserved(stop, "", "") for stop in range(len(case.instance.stops)) if stop not in served)
+        left_out = tuple(
+            Unserved(stop, "", "") for stop in range(len(case.instance.stops)) if stop not in served
+        )
         routes = timetable(case.instance, tours)
-        solution = Solution(tuple(replace(r, vehicle=str(n)) for n, r in enumerate(routes)), left_out)
+        solution = Solution(
+            tuple(replace(r, vehicle=str(n)) for n, r in enumerate(routes)), left_out
+        )
     cost, vehicles = best_known(problem, path)
     return {
         "cost": solution.cost,
@@ -99,20 +107,39 @@ def is_comparable(result):
 def describe(result):
     if not result["routes"]:
         return "no plan"
-    notes = [f"{result[key]} {key}" for key in ("unserved", "violations", "extra_vehicles") if result[key]]
+    notes = [
+        f"{result[key]} {key}"
+        for key in ("unserved", "violations", "extra_vehicles")
+        if result[key]
+    ]
     if result["gap"] is None:
-        return ", ".join([f"{result['cost']:,.1f}", f"{result['routes']} routes", f"{result['peak_mb']:.0f} MB", *notes])
+        return ", ".join(
+            [
+                f"{result['cost']:,.1f}",
+                f"{result['routes']} routes",
+                f"{result['peak_mb']:.0f} MB",
+                *notes,
+            ]
+        )
     return ", ".join([f"{result['gap']:.2f}%", *notes])
 
 
 def run_suite(name, options, pool):
     suite = SUITES[name]
-    paths = [path for pattern in suite.files for path in sorted((options.data / "benchmarks").glob(pattern))]
+    paths = [
+        path
+        for pattern in suite.files
+        for path in sorted((options.data / "benchmarks").glob(pattern))
+    ]
     solvers = ["geovrp", *(() if options.alone else suite.peers)]
     seconds = options.seconds or suite.seconds
-    pool.submit(measure, options.data, name, paths[0] if paths else None, "geovrp", 0.1, 0).result()  # Compiles.
+    pool.submit(
+        measure, options.data, name, paths[0] if paths else None, "geovrp", 0.1, 0
+    ).result()  # Compiles.
     jobs = {
-        (path, seed): [pool.submit(measure, options.data, name, path, s, seconds, seed) for s in solvers]
+        (path, seed): [
+            pool.submit(measure, options.data, name, path, s, seconds, seed) for s in solvers
+        ]
         for path in paths or [None]
         for seed in range(1, options.seeds + 1)
     }
@@ -120,14 +147,21 @@ def run_suite(name, options, pool):
     for (path, seed), row in jobs.items():
         cells = " | ".join(describe(job.result()) for job in row)
         print(f"| {path.stem if path else name} | {seed} | {cells} |", flush=True)
-    for solver, column in zip(solvers if paths else (), zip(*jobs.values(), strict=True), strict=False):
+    for solver, column in zip(
+        solvers if paths else (), zip(*jobs.values(), strict=True), strict=False
+    ):
         gaps = [job.result()["gap"] for job in column if is_comparable(job.result())]
         mean = f"{statistics.mean(gaps):.3f}%" if gaps else "none"
-        print(f"{name}: {solver} mean gap {mean}, over {len(gaps)} comparable runs of {len(column)}", flush=True)
+        print(
+            f"{name}: {solver} mean gap {mean}, over {len(gaps)} comparable runs of {len(column)}",
+            flush=True,
+        )
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("data", type=Path)
     parser.add_argument("suites", nargs="+", choices=SUITES)
     parser.add_argument("--seeds", type=int, default=1)

@@ -42,7 +42,10 @@ def command(*arguments, folder, **environment):
     with tempfile.TemporaryFile("w+") as output:
         process = subprocess.Popen(
             [sys.executable, "-m", "geovrp", *map(str, arguments)],
-            cwd=folder, env=os.environ | environment, stdout=output, stderr=output,
+            cwd=folder,
+            env=os.environ | environment,
+            stdout=output,
+            stderr=output,
         )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
@@ -64,7 +67,9 @@ def reference(options, _folder):
         duration = geovrp.travel_matrix(roads, path).duration_s.stack()
         ratio = distance.reindex(pairs.index) / pairs.shortest_m
         agreeing.append((ratio - 1).abs() <= 0.02)
-        worst = ", ".join(f"{a}-{b} {ratio[a, b]:.2f}" for a, b in (ratio - 1).abs().nlargest(3).index)
+        worst = ", ".join(
+            f"{a}-{b} {ratio[a, b]:.2f}" for a, b in (ratio - 1).abs().nlargest(3).index
+        )
         median = (duration.reindex(pairs.index) / pairs.fastest_s).median()
         print(f"| {name} | {agreeing[-1].mean():.1%} | {median:.2f} | {worst} |")
     print(f"All pairs: {pandas.concat(agreeing).mean():.1%} within 2%")
@@ -83,7 +88,9 @@ def speed(options, folder):
     geovrp.travel_matrix(roads, stops).write(folder / "m.csv")  # Compiles.
     for label in ("no cache", "cached"):
         cache = str(folder / "cache")
-        seconds, peak, _ = command("matrix", "stops.csv", "--map", path, "-o", "m.csv", folder=folder, GEOVRP_CACHE=cache)
+        seconds, peak, _ = command(
+            "matrix", "stops.csv", "--map", path, "-o", "m.csv", folder=folder, GEOVRP_CACHE=cache
+        )
         print(f"geovrp: the command, file to CSV, {label}: {seconds:.1f} s, {peak:.0f} MB")
     times = []
     for _ in range(4):
@@ -99,9 +106,13 @@ def speed(options, folder):
 def large(options, folder):
     path, _, _ = _porto(options, folder, 10_000)
     cache = str(folder / "cache")
-    seconds, peak, _ = command("matrix", "stops.csv", "--map", path, "-o", "m.csv", folder=folder, GEOVRP_CACHE=cache)
+    seconds, peak, _ = command(
+        "matrix", "stops.csv", "--map", path, "-o", "m.csv", folder=folder, GEOVRP_CACHE=cache
+    )
     size = (folder / "m.csv").stat().st_size / 1e9
-    print(f"10,000 x 10,000, file to {size:.1f} GB of CSV, no cache: {seconds:.1f} s, {peak:.0f} MB")
+    print(
+        f"10,000 x 10,000, file to {size:.1f} GB of CSV, no cache: {seconds:.1f} s, {peak:.0f} MB"
+    )
 
 
 def maps(options, _folder):
@@ -115,7 +126,9 @@ def maps(options, _folder):
 
 def main():
     parts = {part.__name__: part for part in (reference, speed, large, maps)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--osrm-python")

@@ -36,7 +36,9 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0):
-        words = [word for a in arguments for word in (a.split() if isinstance(a, str) else [str(a)])]
+        words = [
+            word for a in arguments for word in (a.split() if isinstance(a, str) else [str(a)])
+        ]
         result = CliRunner().invoke(app, words, catch_exceptions=False)
         assert result.exit_code == status, result.output
         result.json = json.loads(result.stdout) if "--json" in words and status != 2 else None

@@ -10,7 +10,9 @@ from pyproj import Geod, Transformer
 import geovrp
 
 SAMPLE = Path(__file__).parent.parent / "data"
-TO_DEGREES = Transformer.from_crs("+proj=tmerc +lat_0=45 +lon_0=7 +ellps=WGS84", 4326, always_xy=True)
+TO_DEGREES = Transformer.from_crs(
+    "+proj=tmerc +lat_0=45 +lon_0=7 +ellps=WGS84", 4326, always_xy=True
+)
 
 
 def lon_lat(point):
@@ -49,7 +51,9 @@ class Town:
 
     def way(self, *points, highway="residential", **tags):
         refs = "".join(f'<nd ref="{self._id(point)}"/>' for point in points)
-        self.ways.append(f'<way id="{len(self.ways) + 1}">{refs}{_tags({"highway": highway} | tags)}</way>')
+        self.ways.append(
+            f'<way id="{len(self.ways) + 1}">{refs}{_tags({"highway": highway} | tags)}</way>'
+        )
         return len(self.ways)
 
     def node(self, point, **tags):
@@ -66,27 +70,39 @@ class Town:
 
     def restrict(self, kind, origin, via, target, **tags):
         """`via` is a point, or a list of ways."""
-        middle = [("way", w, "via") for w in via] if isinstance(via, list) else [("node", self._id(via), "via")]
+        middle = (
+            [("way", w, "via") for w in via]
+            if isinstance(via, list)
+            else [("node", self._id(via), "via")]
+        )
         members = [("way", origin, "from"), *middle, ("way", target, "to")]
-        text = "".join(f'<member type="{t}" ref="{ref}" role="{role}"/>' for t, ref, role in members)
+        text = "".join(
+            f'<member type="{t}" ref="{ref}" role="{role}"/>' for t, ref, role in members
+        )
         text += _tags({"type": "restriction", "restriction": kind} | tags)
         self.relations.append(f'<relation id="{len(self.relations) + 1}">{text}</relation>')
 
     def write(self, *, backwards=False):
         nodes = [
-            '<node id="{}" lon="{:.7f}" lat="{:.7f}">{}</node>'.format(number, *lon_lat(point), _tags(self.node_tags.get(point, {})))
+            '<node id="{}" lon="{:.7f}" lat="{:.7f}">{}</node>'.format(
+                number, *lon_lat(point), _tags(self.node_tags.get(point, {}))
+            )
             for point, number in self.nodes.items()
             if point not in self.missing
         ]
         items = (nodes + self.ways + self.relations)[:: -1 if backwards else 1]
-        self.path.write_text('<?xml version="1.0"?>\n<osm version="0.6">\n' + "\n".join(items) + "\n</osm>\n")
+        self.path.write_text(
+            '<?xml version="1.0"?>\n<osm version="0.6">\n' + "\n".join(items) + "\n</osm>\n"
+        )
         return self.path
 
     def roads(self, **options):
         return geovrp.read_map(self.write(), **options)
 
     def matrix(self, *points, minimize="distance", curbside=False, **options):
-        return geovrp.travel_matrix(self.roads(**options), stops_at(*points), minimize=minimize, curbside=curbside)
+        return geovrp.travel_matrix(
+            self.roads(**options), stops_at(*points), minimize=minimize, curbside=curbside
+        )
 
     def distance(self, origin, destination, **options):
         return self.matrix(origin, destination, **options).distance_m.loc["a", "b"]

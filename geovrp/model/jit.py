@@ -24,18 +24,36 @@ PACKAGE = Path(__file__).parent.parent
 # tuple of arrays costs no atomic operations, and there is far less code to compile.
 OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+SHARED_SOURCES = ("jit.py", "references.py", "state.py", "engine.py")
+"""Files without kernels whose types and constants are compiled into kernels."""
+
 log = logging.getLogger("geovrp")
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that only other kernels call."""
-    return cast("Callable[P, R]", numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return _inner(function)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """A `kernel` on a hot path, where copying its tuples of arrays would cost more than it does."""
-    compile_ = numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)
-    return cast("Callable[P, R]", compile_(function))
+    """A small `kernel` on a hot path, which is compiled into each of its callers."""
+    return _inner(function, forceinline=True)
+
+
+def _inner(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **OPTIONS, **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    resolve = dispatcher.get_call_template
+
+    def resolve_widened(arguments: tuple[Any, ...], keywords: Any) -> Any:
+        """Otherwise each constant and each width of integer would get a compilation of its own."""
+        plain = map(numba.types.unliteral, arguments)
+        widened = (numba.int64 if isinstance(a, numba.types.Integer) else a for a in plain)
+        return resolve(tuple(widened), keywords)
+
+    dispatcher.get_call_template = resolve_widened
+    return cast("Callable[P, R]", dispatcher)
 
 
 def entry(function: Callable[P, R]) -> Callable[P, R]:
@@ -98,7 +116,7 @@ def _kernel_folder() -> Path | None:
     digest = hashlib.sha256()
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if b"model.jit import" in source or path.name in ("jit.py", "state.py", "engine.py"):
+        if b"model.jit import" in source or path.name in SHARED_SOURCES:
             digest.update(source)
     name = f"kernels-{digest.hexdigest()[:16]}"
     chosen = os.environ.get("NUMBA_CACHE_DIR")

@@ -20,7 +20,11 @@ def plan(town):
             type=["depot"] * depots + ["customer"] * (len(km) + 1 - depots),
             **{name: [None] * depots + values for name, values in columns.items()},
         )
-        fleet = None if fleet is None else pandas.DataFrame(fleet if isinstance(fleet, list) else [fleet])
+        fleet = (
+            None
+            if fleet is None
+            else pandas.DataFrame(fleet if isinstance(fleet, list) else [fleet])
+        )
         problem = geovrp.Problem.on_roads(roads, stops, fleet=fleet, **(options or {}))
         result = geovrp.solve(problem, **{"iterations": 2000, "threads": 1} | (solving or {}))
         assert geovrp.check(problem, result).violations == ()
@@ -35,7 +39,12 @@ def orders(plan):
 
 def test_each_impossible_stop_gets_its_own_reason(plan):
     result = plan(
-        1, 2, 9, 3, 25, 4,
+        1,
+        2,
+        9,
+        3,
+        25,
+        4,
         demand=[6, 11, 1, 1, 1, 6],
         close=[None, None, "08:10", None, None, None],
         skills=[None, None, None, "crane", None, None],
@@ -43,7 +52,11 @@ def test_each_impossible_stop_gets_its_own_reason(plan):
     )
     assert orders(result) == {"van": "b"}
     assert dict(result.unserved[["id", "reason_code"]].to_numpy()) == {
-        "c": "capacity", "d": "time_window", "e": "skills", "f": "max_distance", "g": "fleet_full",
+        "c": "capacity",
+        "d": "time_window",
+        "e": "skills",
+        "f": "max_distance",
+        "g": "fleet_full",
     }
     assert "08:15:00, which closes at 08:10:00" in result.unserved.set_index("id").reason["d"]
 
@@ -51,7 +64,12 @@ def test_each_impossible_stop_gets_its_own_reason(plan):
 @pytest.mark.parametrize("seed", range(5))
 def test_an_exact_packing_is_found(plan, seed):
     demands = [9, 8, 7, 7, 6, 5, 5, 4, 3, 2, 2, 2]
-    result = plan(*range(1, 13), demand=demands, options={"capacity": 15, "vehicles": 4}, solving={"seed": seed})
+    result = plan(
+        *range(1, 13),
+        demand=demands,
+        options={"capacity": 15, "vehicles": 4},
+        solving={"seed": seed},
+    )
     assert list(result.routes.load) == [15] * 4
 
 
@@ -86,19 +104,37 @@ def test_a_delivery_makes_room_for_a_pickup(plan):
 
 
 def test_shipments_go_in_order_on_one_vehicle_even_in_chains(plan):
-    result = plan(3, 2, 1, 4, pickup=[2, 1, None, 1], deliver_to=["c", "d", None, "c"], options={"capacity": 3})
-    assert orders(result)["vehicle-1"] in ("becd", "ebcd") and list(result.stops.load)[1:] == [3, 1, 0]
+    result = plan(
+        3,
+        2,
+        1,
+        4,
+        pickup=[2, 1, None, 1],
+        deliver_to=["c", "d", None, "c"],
+        options={"capacity": 3},
+    )
+    assert orders(result)["vehicle-1"] in ("becd", "ebcd") and list(result.stops.load)[1:] == [
+        3,
+        1,
+        0,
+    ]
 
 
 def test_priority_decides_who_is_left_out(plan):
-    result = plan(1, 2, 20, demand=[1, 1, 2], priority=[0, 0, 1], options={"capacity": 2, "vehicles": 1})
+    result = plan(
+        1, 2, 20, demand=[1, 1, 2], priority=[0, 0, 1], options={"capacity": 2, "vehicles": 1}
+    )
     assert list(result.stops.id) == ["d"]
 
 
 def test_a_van_leaves_late_enough_not_to_wait(plan):
-    result = plan(6, open=["10:00"], close=["11:00"], service_min=[5], fleet={"shift_start": "07:00"})
+    result = plan(
+        6, open=["10:00"], close=["11:00"], service_min=[5], fleet={"shift_start": "07:00"}
+    )
     assert list(result.routes.departure) == ["09:50:00"]
-    assert result.stops[["arrival", "wait_s", "departure"]].to_numpy().tolist() == [["10:00:00", 0, "10:05:00"]]
+    assert result.stops[["arrival", "wait_s", "departure"]].to_numpy().tolist() == [
+        ["10:00:00", 0, "10:05:00"]
+    ]
 
 
 def test_the_later_of_two_windows_is_used_if_that_shortens_the_day(plan):
@@ -107,8 +143,18 @@ def test_the_later_of_two_windows_is_used_if_that_shortens_the_day(plan):
 
 
 def test_dates_and_time_zones_carry_over_to_the_plan(plan):
-    result = plan(6, 12, windows=["2027-03-01T23:55+01:00/2027-03-01T23:55+01:00", "2027-03-01T23:10Z-2027-03-01T23:20Z"])
-    assert list(result.stops.departure) == ["2027-03-01T23:55:00+01:00", "2027-03-02T00:10:00+01:00"]
+    result = plan(
+        6,
+        12,
+        windows=[
+            "2027-03-01T23:55+01:00/2027-03-01T23:55+01:00",
+            "2027-03-01T23:10Z-2027-03-01T23:20Z",
+        ],
+    )
+    assert list(result.stops.departure) == [
+        "2027-03-01T23:55:00+01:00",
+        "2027-03-02T00:10:00+01:00",
+    ]
 
 
 def test_a_break_is_taken_in_its_window_unless_the_route_is_over_by_then(plan):
@@ -132,7 +178,10 @@ def test_prices_choose_the_vehicle(plan):
     ]
     near, far = plan(1, fleet=fleet), plan(20, service_min=[10], fleet=fleet)
     assert (list(orders(near)), near.cost) == (["hired"], approx(4, abs=0.01))
-    assert (list(orders(far)), far.cost) == (["owned"], approx(20 + 20 + 18 * 4600 / 3600, abs=0.01))
+    assert (list(orders(far)), far.cost) == (
+        ["owned"],
+        approx(20 + 20 + 18 * 4600 / 3600, abs=0.01),
+    )
 
 
 def test_limits_on_stops_and_hours_split_routes(plan):
@@ -151,7 +200,10 @@ def test_fewest_vehicles_may_cost_more_distance(plan):
 def test_each_profile_drives_its_own_roads_and_equal_ones_share_a_matrix(town):
     town.way((0, 0), (1000, 0))
     town.way((1000, 0), (3000, 0), highway="cycleway")
-    fleet = [{"id": f"van{n}", "profile": "car" if n else None, "fixed_cost": n, "cost_per_km": 1} for n in range(50)]
+    fleet = [
+        {"id": f"van{n}", "profile": "car" if n else None, "fixed_cost": n, "cost_per_km": 1}
+        for n in range(50)
+    ]
     fleet.append({"id": "bike", "profile": "bicycle", "max_stops": 1, "cost_per_km": 1})
     stops = stops_at((0, 0), (500, 0), (2800, 0), type=["depot", None, None])
     problem = geovrp.Problem.on_roads(town.roads(), stops, fleet=pandas.DataFrame(fleet))
@@ -174,7 +226,9 @@ class TestReplanning:
 
     def replan(self, plan, start, stops=6, fleet=FLEET, **solving):
         km = [1, 2, 10, 11, 12, 3][:stops]
-        return plan(*km, demand=[1] * stops, fleet=list(fleet), solving={"start_from": start, **solving})
+        return plan(
+            *km, demand=[1] * stops, fleet=list(fleet), solving={"start_from": start, **solving}
+        )
 
     def test_a_new_stop_is_added_to_the_old_routes(self, plan, yesterday):
         routes = orders(self.replan(plan, yesterday, iterations=0))
@@ -183,7 +237,10 @@ class TestReplanning:
 
     def test_without_locks_it_improves_and_keeps_the_names(self, plan, yesterday):
         routes = orders(self.replan(plan, yesterday))
-        assert {van: "".join(sorted(stops)) for van, stops in routes.items()} == {"van-2": "def", "van-3": "bcg"}
+        assert {van: "".join(sorted(stops)) for van, stops in routes.items()} == {
+            "van-2": "def",
+            "van-3": "bcg",
+        }
 
     def test_locked_stops_keep_their_van_and_order(self, plan, yesterday):
         routes = orders(self.replan(plan, yesterday, lock_stops=["b", "f", "d"]))
@@ -213,7 +270,9 @@ class TestReplanning:
         fleet = [{"id": "van", "capacity": 2, "reload_min": 1, "max_stops": 4, "count": 2}]
         first = self.replan(plan, None, fleet=fleet)
         first.write(f"{tmp_path}/{name}")
-        assert orders(self.replan(plan, tmp_path / name, fleet=fleet, iterations=0)) == orders(first)
+        assert orders(self.replan(plan, tmp_path / name, fleet=fleet, iterations=0)) == orders(
+            first
+        )
 
     def test_a_plan_from_a_later_version_is_refused(self, plan, yesterday):
         yesterday.write_text(yesterday.read_text().replace(": 1,", ": 2,"))

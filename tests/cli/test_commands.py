@@ -27,22 +27,43 @@ def inputs(run, town):
     town.grid(3)
     town.way((2000, 0), (2300, 0))
     town.write()
-    stops = stops_at((100, 0), (200, 300), (300, 400), (0, 100), type=["depot", *[None] * 3], demand=[0, 1, 1, 1])
-    stops.assign(name=NAMES, vehicle="mine", zip=["01", "02", None, "04"]).to_csv("stops.csv", index=False)
+    stops = stops_at(
+        (100, 0), (200, 300), (300, 400), (0, 100), type=["depot", *[None] * 3], demand=[0, 1, 1, 1]
+    )
+    stops.assign(name=NAMES, vehicle="mine", zip=["01", "02", None, "04"]).to_csv(
+        "stops.csv", index=False
+    )
 
 
 def test_a_folder_has_gis_files_a_sheet_and_a_summary(run):
     summary = run("solve", JOB, "--iterations 100 --json -o plan/ -o all.geojson").json
     assert json.loads(Path("plan/summary.json").read_text()) == summary
-    assert (summary["status"], summary["lower_bound"], summary["format_version"]) == ("feasible", None, 1)
-    routes, stops = geopandas.read_file("plan/routes.geojson"), geopandas.read_file("plan/stops.geojson")
-    assert (set(routes.geom_type), set(stops.geom_type), routes.crs) == ({"LineString"}, {"Point"}, "EPSG:4326")
-    assert [length_m(line.coords) for line in routes.geometry] == approx(list(routes.distance_m), abs=0.5)
+    assert (summary["status"], summary["lower_bound"], summary["format_version"]) == (
+        "feasible",
+        None,
+        1,
+    )
+    routes, stops = (
+        geopandas.read_file("plan/routes.geojson"),
+        geopandas.read_file("plan/stops.geojson"),
+    )
+    assert (set(routes.geom_type), set(stops.geom_type), routes.crs) == (
+        {"LineString"},
+        {"Point"},
+        "EPSG:4326",
+    )
+    assert [length_m(line.coords) for line in routes.geometry] == approx(
+        list(routes.distance_m), abs=0.5
+    )
     assert routes.distance_m.sum() == approx(summary["distance"])
 
-    features = [feature["properties"] for feature in json.loads(Path("all.geojson").read_text())["features"]]
+    features = [
+        feature["properties"] for feature in json.loads(Path("all.geojson").read_text())["features"]
+    ]
     assert [f["kind"] for f in features] == ["route"] * 2 + ["depot"] + ["stop"] * 3
-    assert all(isinstance(value, str | int | float | None) for f in features for value in f.values())
+    assert all(
+        isinstance(value, str | int | float | None) for f in features for value in f.values()
+    )
     sites = sorted((f["id"], f["name"], f["zip"], f["input_vehicle"]) for f in features[2:])
     assert sites == list(zip("abcd", NAMES, ["01", "02", None, "04"], ["mine"] * 4, strict=True))
     with Path("plan/itinerary.csv").open(encoding="utf-8-sig") as file:
@@ -53,7 +74,10 @@ def test_a_folder_has_gis_files_a_sheet_and_a_summary(run):
 
 def test_check_exits_1_on_a_plan_that_breaks_a_rule_or_misstates_a_figure(run):
     summary = run("solve", JOB, "--iterations 100 --json -o plan.json").json
-    assert "over the capacity of 1" in run("check stops.csv plan.json --map town.osm --capacity 1", status=1).stdout
+    assert (
+        "over the capacity of 1"
+        in run("check stops.csv plan.json --map town.osm --capacity 1", status=1).stdout
+    )
     summary["routes"][0]["distance"] -= 50
     Path("plan.json").write_text(json.dumps(summary))
     assert "its distance is" in run("check", JOB, "plan.json", status=1).stdout
@@ -69,7 +93,10 @@ def test_unserved_stops_exit_3_and_the_plan_is_written(run):
 
 
 def test_a_plan_with_no_routes_is_still_written(run):
-    run("solve stops.csv --map town.osm --capacity 0.5 --iterations 9 -o plan/ -o a.vroom.json", status=3)
+    run(
+        "solve stops.csv --map town.osm --capacity 0.5 --iterations 9 -o plan/ -o a.vroom.json",
+        status=3,
+    )
     assert len(geopandas.read_file("plan/routes.geojson")) == 0
 
 
@@ -81,16 +108,26 @@ def test_a_matrix_file_gives_the_same_plan_as_the_map(run):
         header, *rows = csv.reader(file)
     cells = {(origin, destination): rest for origin, destination, *rest in rows}
     assert header == ["from", "to", "duration_s", "distance_m"] and len(cells) == 16
-    assert cells["007", 'x,"y"'][1] == "400.0" and cells["é", "isle"] == ["", ""] and cells["é", "é"] == ["0.0", "0.0"]
+    assert (
+        cells["007", 'x,"y"'][1] == "400.0"
+        and cells["é", "isle"] == ["", ""]
+        and cells["é", "é"] == ["0.0", "0.0"]
+    )
     on_map, on_matrix = (
-        run("solve stops.csv --iterations 50 --json", source, status=3).json for source in ("--map town.osm", "--matrix m.csv")
+        run("solve stops.csv --iterations 50 --json", source, status=3).json
+        for source in ("--map town.osm", "--matrix m.csv")
     )
     assert on_map["routes"] == on_matrix["routes"] and on_map["unserved"] == on_matrix["unserved"]
 
 
 @pytest.mark.parametrize(
     ("rows", "message"),
-    [("a,b,1,1", "no row from 'a' to 'c'"), ("a,b,1,x", "row 2"), ("a,b,-1,1", "row 2"), ("a,b,1,1\na,b,2,1", "twice")],
+    [
+        ("a,b,1,1", "no row from 'a' to 'c'"),
+        ("a,b,1,x", "row 2"),
+        ("a,b,-1,1", "row 2"),
+        ("a,b,1,1\na,b,2,1", "twice"),
+    ],
 )
 def test_a_bad_matrix_file_is_named(run, rows, message):
     Path("m.csv").write_text(f"from,to,duration_s,distance_m\n{rows}\n")
@@ -146,7 +183,9 @@ def test_a_failed_write_leaves_the_earlier_plan_whole(run, monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setitem(outputs.IN_FOLDER, "summary.json", full_disk)
-    assert "No space" in run("solve stops.csv --map town.osm --iterations 9 -o plan/", status=2).stderr
+    assert (
+        "No space" in run("solve stops.csv --map town.osm --iterations 9 -o plan/", status=2).stderr
+    )
     assert {path: path.read_bytes() for path in Path("plan").iterdir()} == before
 
 
@@ -166,7 +205,16 @@ def test_a_plan_that_fails_the_checker_is_never_returned(run, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_ctrl_c_writes_the_best_plan_so_far(run):
-    command = [sys.executable, SAMPLE.parent / "cli.py", "solve", *JOB.split(), "--time-limit", "600", "-o", "plan/"]
+    command = [
+        sys.executable,
+        SAMPLE.parent / "cli.py",
+        "solve",
+        *JOB.split(),
+        "--time-limit",
+        "600",
+        "-o",
+        "plan/",
+    ]
     # A test runner in the background ignores the signal, and its children would too.
     listen = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
@@ -177,7 +225,9 @@ def test_ctrl_c_writes_the_best_plan_so_far(run):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, geovrp.cli; print(*{'numpy', 'numba', 'pandas', 'igraph'} & set(sys.modules))"
+    code = (
+        "import sys, geovrp.cli; print(*{'numpy', 'numba', 'pandas', 'igraph'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=SAMPLE.parent).strip() == b""
 
 
@@ -190,7 +240,9 @@ def test_every_public_name_exists_and_is_documented():
 def test_the_examples_in_the_docs_run(run, page):
     shutil.copytree(SAMPLE, "data")
     text = (SAMPLE.parent / page).read_text(encoding="utf-8")
-    commands = re.findall(r"^(?:.*\.venv/bin/)?geovrp (\w+ data/.*)$", text.replace("\\\n", ""), re.MULTILINE)
+    commands = re.findall(
+        r"^(?:.*\.venv/bin/)?geovrp (\w+ data/.*)$", text.replace("\\\n", ""), re.MULTILINE
+    )
     programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert commands or programs
     for command in commands:

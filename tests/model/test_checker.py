@@ -19,7 +19,15 @@ STOPS = (
     Stop("c", 2, (3,), (0,), 5),
 )
 VAN = VehicleType(
-    "van", 1, 0, 0, (3,), distance_cost=1, skills=frozenset("x"), reload=4, breaks=(Break("lunch", 7, (Window(60, 70),)),)
+    "van",
+    1,
+    0,
+    0,
+    (3,),
+    distance_cost=1,
+    skills=frozenset("x"),
+    reload=4,
+    breaks=(Break("lunch", 7, (Window(60, 70),)),),
 )
 INSTANCE = Instance(STOPS, (Depot("d", 3),), (VAN,), {"car": PlaneTravel(POINTS, "none")})
 TOUR = Tour(0, (0, 1, RELOAD, 2), "van")
@@ -34,8 +42,13 @@ def codes(instance=INSTANCE, routes=(ROUTE,), unserved=(), start=None):
 def test_the_timetable_is_what_arithmetic_gives_and_is_valid():
     times = [(step.kind, step.arrival, step.departure, *step.load) for step in ROUTE.steps]
     assert times == [
-        ("start", 10, 10, 2), ("stop", 20, 25, 1), ("stop", 35, 40, 2), ("reload", 60, 64, 3),
-        ("break", 64, 71, 3), ("stop", 101, 106, 0), ("end", 136, 136, 0),
+        ("start", 10, 10, 2),
+        ("stop", 20, 25, 1),
+        ("stop", 35, 40, 2),
+        ("reload", 60, 64, 3),
+        ("break", 64, 71, 3),
+        ("stop", 101, 106, 0),
+        ("end", 136, 136, 0),
     ]
     assert (ROUTE.cost, codes()) == (100, set())
 
@@ -109,4 +122,6 @@ def test_moved_locks_are_violated():
     before = (TOUR._replace(stops=(2, 0, 1)),)
     assert codes(start=Start(before, frozenset({0, 1}))) == set()
     assert codes(start=Start(before, frozenset({0, 2}))) == {"lock"}
-    assert codes(start=Start((TOUR._replace(stops=(0, 1)),), locked_vehicles=frozenset({"van"}))) == {"lock"}
+    assert codes(
+        start=Start((TOUR._replace(stops=(0, 1)),), locked_vehicles=frozenset({"van"}))
+    ) == {"lock"}

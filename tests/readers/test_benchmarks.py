@@ -13,11 +13,16 @@ import geovrp
 VRPLIB = """NAME : tiny\nTYPE : CVRP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 10
 NODE_COORD_SECTION\n1 0 0\n2 3 4\n3 6 8\nDEMAND_SECTION\n1 0\n2 4\n3 4\nDEPOT_SECTION\n1\n-1\nEOF\n"""
 EXPLICIT = re.sub(
-    r"NODE_COORD.*6 8", "EDGE_WEIGHT_SECTION\n5\n10 5", VRPLIB.replace("EUC_2D", "EXPLICIT\nEDGE_WEIGHT_FORMAT : LOWER_ROW"), flags=re.S
+    r"NODE_COORD.*6 8",
+    "EDGE_WEIGHT_SECTION\n5\n10 5",
+    VRPLIB.replace("EUC_2D", "EXPLICIT\nEDGE_WEIGHT_FORMAT : LOWER_ROW"),
+    flags=re.S,
 )
 SOLOMON = """tiny\n\nVEHICLE\nNUMBER CAPACITY\n2 10\n\nCUSTOMER\nCUST NO. XCOORD. YCOORD. DEMAND READY DUE SERVICE
 \n0 0 0 0 0 100 0\n1 3 4 4 30 40 1\n2 6 8 4 0 20 1\n"""
-CORDEAU = "2 1 2 2\n0 10\n0 10\n1 3 4 0 4 1 2 1 2\n2 6 8 0 4 1 2 1 2\n3 90 90 0 0 0 0\n4 0 0 0 0 0 0\n"
+CORDEAU = (
+    "2 1 2 2\n0 10\n0 10\n1 3 4 0 4 1 2 1 2\n2 6 8 0 4 1 2 1 2\n3 90 90 0 0 0 0\n4 0 0 0 0 0 0\n"
+)
 LI_LIM = "2 10 0\n0 0 0 0 0 100 0 0 0\n1 3 4 -4 0 90 1 2 0\n2 6 8 4 0 90 1 0 1\n"
 
 
@@ -41,7 +46,9 @@ def test_each_format_is_recognised_solved_and_checked(run, text, depot, orders):
         assert run("check instance --json", plan).json["cost"] == 20
 
 
-@pytest.mark.parametrize(("option", "leg"), [("", 2), ("--round none", math.sqrt(5)), ("--round dimacs", 2.2)])
+@pytest.mark.parametrize(
+    ("option", "leg"), [("", 2), ("--round none", math.sqrt(5)), ("--round dimacs", 2.2)]
+)
 def test_rounding(run, option, leg):
     Path("a.vrp").write_text(VRPLIB.replace("3 4\n3 6 8", "1 2\n3 1 2"))
     assert run("solve a.vrp --iterations 9 --json", option).json["cost"] == approx(2 * leg)
@@ -104,5 +111,12 @@ def test_published_optima_are_reached(data):
     [classic] = folder.glob("cvrp-classic/**/A-n32-k5.vrp")
     assert geovrp.solve(geovrp.Problem.read(classic), iterations=20_000, threads=1).cost == 784
     best = json.loads((folder / "lilim/BKS.json").read_text())["lr101"]
-    plan = geovrp.solve(geovrp.Problem.read(folder / "lilim/lr101.txt", minimize="vehicles"), iterations=20_000, threads=1)
-    assert (len(plan.routes), round(plan.cost, 2)) == (best["solved_with_vehicles"], best["best_known_cost"])
+    plan = geovrp.solve(
+        geovrp.Problem.read(folder / "lilim/lr101.txt", minimize="vehicles"),
+        iterations=20_000,
+        threads=1,
+    )
+    assert (len(plan.routes), round(plan.cost, 2)) == (
+        best["solved_with_vehicles"],
+        best["best_known_cost"],
+    )

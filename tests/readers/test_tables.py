@@ -54,13 +54,21 @@ def test_a_bad_cell_is_named_by_file_row_and_id(solve, column, value, message):
 def test_all_bad_rows_are_reported_at_once(solve):
     rows = "a,,7,customer", "a,45,7,customer", "b,95,7,customer", "c,45,7,charger"
     error = solve(*rows, status=2).stderr
-    for expected in ("row 3 (a): it has no position", "row 4 (a): this id is also in row 3", "row 5 (b): lat 95", "row 6 (c): `type` is 'charger'"):
+    for expected in (
+        "row 3 (a): it has no position",
+        "row 4 (a): this id is also in row 3",
+        "row 5 (b): lat 95",
+        "row 6 (c): `type` is 'charger'",
+    ):
         assert expected in error
 
 
 def test_a_longer_cycle_of_shipments_is_spelt_out(solve):
     rows = f"a,{SPOT},b", f"b,{SPOT},c", f"c,{SPOT},b"
-    assert "row 4 (b): `deliver_to` goes round in a cycle: b -> c -> b" in solve(*rows, columns=",deliver_to", status=2).stderr
+    assert (
+        "row 4 (b): `deliver_to` goes round in a cycle: b -> c -> b"
+        in solve(*rows, columns=",deliver_to", status=2).stderr
+    )
 
 
 @pytest.mark.parametrize(
@@ -118,14 +126,20 @@ def test_two_columns_with_one_meaning_are_refused(solve):
 def test_ways_of_saving_a_table_read_alike(tmp_path, content):
     (tmp_path / "stops.csv").write_bytes(content)
     stops = geovrp.read_stops(tmp_path / "stops.csv")
-    assert stops.to_wkt().to_dict("records") == [{"id": "007", "demand": 1.5, "geometry": "POINT (7.5 45.001)"}]
+    assert stops.to_wkt().to_dict("records") == [
+        {"id": "007", "demand": 1.5, "geometry": "POINT (7.5 45.001)"}
+    ]
 
 
 def test_csv_geojson_and_projected_frames_give_the_same_plan(town, tmp_path):
     town.grid(3)
-    table = stops_at((100, 0), (200, 300), (300, 400), type=["depot", None, None], demand=[None, 2, 2])
+    table = stops_at(
+        (100, 0), (200, 300), (300, 400), type=["depot", None, None], demand=[None, 2, 2]
+    )
     frame = geopandas.GeoDataFrame(
-        table.drop(columns=["lat", "lon"]), geometry=geopandas.points_from_xy(table.lon, table.lat), crs=4326
+        table.drop(columns=["lat", "lon"]),
+        geometry=geopandas.points_from_xy(table.lon, table.lat),
+        crs=4326,
     )
     table.to_csv(tmp_path / "stops.csv", index=False)
     frame.to_file(tmp_path / "plain.geojson")
@@ -133,5 +147,7 @@ def test_csv_geojson_and_projected_frames_give_the_same_plan(town, tmp_path):
     sources = [table, frame.to_crs(3857).set_index("id"), geovrp.read_stops(tmp_path / "stops.csv")]
     sources += [tmp_path / name for name in ("stops.csv", "plain.geojson", "projected.geojson")]
     problems = [geovrp.Problem.on_roads(town.roads(), source, capacity=3) for source in sources]
-    plans = {json.dumps(geovrp.solve(p, iterations=50, threads=1).summary()["routes"]) for p in problems}
+    plans = {
+        json.dumps(geovrp.solve(p, iterations=50, threads=1).summary()["routes"]) for p in problems
+    }
     assert len(plans) == 1 and len(json.loads(plans.pop())) == 2

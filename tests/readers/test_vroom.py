@@ -15,19 +15,38 @@ STEPS = np.abs(np.subtract.outer(range(4), range(4)))
 PROBLEM = {
     "vehicles": [
         {
-            "id": 7, "start_index": 0, "capacity": [2, 1], "skills": [3], "time_window": [NOON, NOON + 9000],
+            "id": 7,
+            "start_index": 0,
+            "capacity": [2, 1],
+            "skills": [3],
+            "time_window": [NOON, NOON + 9000],
             "breaks": [{"id": 4, "time_windows": [[NOON + 50, NOON + 50]], "service": 60}],
             "costs": {"fixed": 1000, "per_km": 10},
         }
     ],
     "jobs": [
-        {"id": 1, "location_index": 1, "setup": 5, "service": 10, "delivery": [1, 0], "description": "first"},
+        {
+            "id": 1,
+            "location_index": 1,
+            "setup": 5,
+            "service": 10,
+            "delivery": [1, 0],
+            "description": "first",
+        },
         {"id": 2, "location_index": 2, "skills": [9]},
     ],
     "shipments": [
-        {"amount": [2, 1], "skills": [3], "priority": 5, "pickup": {"id": 1, "location_index": 3}, "delivery": {"id": 1, "location_index": 2}}
+        {
+            "amount": [2, 1],
+            "skills": [3],
+            "priority": 5,
+            "pickup": {"id": 1, "location_index": 3},
+            "delivery": {"id": 1, "location_index": 2},
+        }
     ],
-    "matrices": {"car": {"durations": (100 * STEPS).tolist(), "distances": (1000 * STEPS).tolist()}},
+    "matrices": {
+        "car": {"durations": (100 * STEPS).tolist(), "distances": (1000 * STEPS).tolist()}
+    },
 }
 
 
@@ -41,24 +60,46 @@ def test_a_problem_with_its_own_matrices_gives_vrooms_output(run):
     answer = solve(run, PROBLEM, status=3)
     [route] = answer["routes"]
     assert [(s["type"], s.get("id"), s["arrival"] - NOON, s["load"]) for s in route["steps"]] == [
-        ("start", None, 0, [1, 0]), ("break", 4, 50, [1, 0]), ("job", 1, 160, [0, 0]),
-        ("pickup", 1, 375, [2, 1]), ("delivery", 1, 475, [0, 0]),
+        ("start", None, 0, [1, 0]),
+        ("break", 4, 50, [1, 0]),
+        ("job", 1, 160, [0, 0]),
+        ("pickup", 1, 375, [2, 1]),
+        ("delivery", 1, 475, [0, 0]),
     ]
     assert route["vehicle"] == 7 and route["steps"][2]["description"] == "first"
     assert answer["summary"] == {
-        "cost": 1000 + 400 + 40, "routes": 1, "unassigned": 1, "setup": 5, "service": 70, "duration": 400,
-        "waiting_time": 0, "priority": 10, "distance": 4000, "delivery": [3, 1], "pickup": [2, 1], "violations": [],
+        "cost": 1000 + 400 + 40,
+        "routes": 1,
+        "unassigned": 1,
+        "setup": 5,
+        "service": 70,
+        "duration": 400,
+        "waiting_time": 0,
+        "priority": 10,
+        "distance": 4000,
+        "delivery": [3, 1],
+        "pickup": [2, 1],
+        "violations": [],
     }
-    assert [(job["id"], job["type"], job["location_index"]) for job in answer["unassigned"]] == [(2, "job", 2)]
+    assert [(job["id"], job["type"], job["location_index"]) for job in answer["unassigned"]] == [
+        (2, "job", 2)
+    ]
     run("check in.json out.vroom.json")
 
 
 @pytest.mark.parametrize(
     ("change", "duration", "unassigned"),
-    [({"speed_factor": 2}, 200, 1), ({"max_tasks": 2}, 400, 2), ({"max_travel_time": 399}, 100, 3), ({"max_distance": 3999}, 100, 3)],
+    [
+        ({"speed_factor": 2}, 200, 1),
+        ({"max_tasks": 2}, 400, 2),
+        ({"max_travel_time": 399}, 100, 3),
+        ({"max_distance": 3999}, 100, 3),
+    ],
 )
 def test_a_vehicles_limits_are_honoured(run, change, duration, unassigned):
-    summary = solve(run, PROBLEM | {"vehicles": [PROBLEM["vehicles"][0] | change]}, status=3)["summary"]
+    summary = solve(run, PROBLEM | {"vehicles": [PROBLEM["vehicles"][0] | change]}, status=3)[
+        "summary"
+    ]
     assert (summary["duration"], summary["unassigned"]) == (duration, unassigned)
 
 
@@ -92,10 +133,16 @@ def test_what_is_not_honoured_is_refused_by_name(run, path, value, message):
 def test_a_map_stands_in_for_the_routing_server(run, town):
     town.way((0, 0), (1000, 0))
     depot, job = lon_lat((100, 0)), lon_lat((900, 0))
-    problem = {"vehicles": [{"id": 1, "start": depot, "end": depot}], "jobs": [{"id": 5, "location": job}]}
+    problem = {
+        "vehicles": [{"id": 1, "start": depot, "end": depot}],
+        "jobs": [{"id": 5, "location": job}],
+    }
     assert "--map" in solve(run, problem, status=2)
     [route] = solve(run, problem, f"--map {town.write().name}")["routes"]
-    assert (route["duration"], route["distance"]) == (2 * round(800 / 25 * 3.6), approx(1600, abs=1))
+    assert (route["duration"], route["distance"]) == (
+        2 * round(800 / 25 * 3.6),
+        approx(1600, abs=1),
+    )
     assert route["geometry"] == encode_polyline(np.array([depot, job, depot]))
 
 

@@ -20,7 +20,9 @@ def test_the_hierarchy_equals_igraph_on_random_graphs(seed):
     rng = np.random.default_rng(seed)
     size = int(rng.integers(1, 150))
     edges = int(size * rng.choice([0.7, 2, 4, 30]))
-    digraph = Digraph(size, *rng.integers(0, size, (2, edges)), rng.integers(1, rng.choice([3, 1000]), edges))
+    digraph = Digraph(
+        size, *rng.integers(0, size, (2, edges)), rng.integers(1, rng.choice([3, 1000]), edges)
+    )
 
     def seeds():
         first = np.append(0, np.cumsum(rng.integers(0, 3, 20)))
@@ -72,7 +74,9 @@ def test_both_engines_give_the_same_matrix_and_plan_on_a_real_map(monkeypatch, c
 
 @pytest.mark.filterwarnings("ignore::geovrp.InputWarning")
 def test_a_block_equals_that_part_of_the_whole():
-    matrix = geovrp.travel_matrix(geovrp.read_map(SAMPLE / "helsinki.osm.pbf"), SAMPLE / "cafes.csv")
+    matrix = geovrp.travel_matrix(
+        geovrp.read_map(SAMPLE / "helsinki.osm.pbf"), SAMPLE / "cafes.csv"
+    )
     ids = list(matrix.duration_s.index)
     for rows, columns in ((ids[40:10:-1], ids[11:14]), (ids[:2], ids)):
         assert matrix.block(rows, columns).duration_s.equals(matrix.duration_s.loc[rows, columns])
@@ -92,7 +96,11 @@ def test_random_restrictions_against_a_search_over_whole_histories(town, seed):
             path.append(chance.choice(onward(path)))
         return tuple(path)
 
-    banned = {walk for _ in range(3 * size) if len(set(walk := random_walk(chance.randint(2, 4)))) == len(walk)}
+    banned = {
+        walk
+        for _ in range(3 * size)
+        if len(set(walk := random_walk(chance.randint(2, 4)))) == len(walk)
+    }
     for walk in banned:
         sides = [ways[side] for side in pairwise(walk)]
         town.restrict("no_left_turn", sides[0], sides[1:-1] or walk[1], sides[-1])

@@ -34,7 +34,10 @@ def test_a_way_is_split_where_a_node_is_missing(town, bypass):
     [
         {"highway": None, "building": "yes"},
         {"highway": None, "waterway": "stream"},
-        *({"highway": kind} for kind in ("footway", "platform", "construction", "cycleway", "track")),
+        *(
+            {"highway": kind}
+            for kind in ("footway", "platform", "construction", "cycleway", "track")
+        ),
         {"highway": "service", "area": "yes"},
         {"access": "no"},
         {"motor_vehicle": "no"},
@@ -81,7 +84,14 @@ def test_an_unsorted_file_with_a_restriction_on_an_absent_way_reads_normally(tow
 
 @pytest.mark.parametrize(
     ("maxspeed", "limit"),
-    [("30 mph", 48.28), ("70|100", 70), ("50;30", 30), ("RO:urban", 50), ("DE:zone30", 30), ("walk", 6)]
+    [
+        ("30 mph", 48.28),
+        ("70|100", 70),
+        ("50;30", 30),
+        ("RO:urban", 50),
+        ("DE:zone30", 30),
+        ("walk", 6),
+    ]
     + [(unusable, 25 / 0.8) for unusable in ("none", "0", "signals", "70100", "-5")],
 )
 def test_speed_limits(town, maxspeed, limit):
@@ -127,7 +137,9 @@ def test_a_local_road_serves_its_own_stops_but_is_no_short_cut(town, bypass, acc
     bypass(access=access)
     distance = town.matrix(WEST, EAST, (150, 0), (250, 0)).distance_m
     assert distance.loc["a", "b"] == ROUND
-    assert [distance.loc[pair] for pair in map(tuple, ("ac", "cb", "dc"))] == approx([250, 350, 100], abs=0.5)
+    assert [distance.loc[pair] for pair in map(tuple, ("ac", "cb", "dc"))] == approx(
+        [250, 350, 100], abs=0.5
+    )
 
 
 def test_a_public_road_beyond_a_private_one_is_reached(town, bypass):
@@ -201,7 +213,9 @@ class TestTurnRestrictions:
     START, LEFT, RIGHT, AHEAD = (-100, 200), (0, 300), (0, 100), (100, 200)
 
     def lengths(self, town, **options):
-        row = town.matrix(self.START, self.LEFT, self.RIGHT, self.AHEAD, **options).distance_m.loc["a"]
+        row = town.matrix(self.START, self.LEFT, self.RIGHT, self.AHEAD, **options).distance_m.loc[
+            "a"
+        ]
         return [round(length) for length in row[1:]]
 
     def test_no_turn_via_a_node(self, town, ways):

@@ -41,7 +41,11 @@ def test_a_car_park_that_is_cut_off_is_passed_over(town, joined):
     town.way((400, 60), (600, 60), highway="service")
     if joined:
         town.way((400, 0), (400, 60), oneway="yes" if joined == "in" else "-1")
-    assert town.distance((100, 0), (500, 62)) == town.distance((500, 62), (100, 0)) == approx(400, abs=0.5)
+    assert (
+        town.distance((100, 0), (500, 62))
+        == town.distance((500, 62), (100, 0))
+        == approx(400, abs=0.5)
+    )
 
 
 def test_a_stop_on_an_island_is_unserved_and_the_rest_is_planned(town):
@@ -79,10 +83,14 @@ def test_a_far_stop_is_refused_unless_the_limit_is_raised(town):
 def test_a_stop_at_a_junction_is_on_all_its_roads(town):
     town.way((0, 0), (300, 0), (300, 300), (0, 300), (0, 0), oneway="yes")
     town.way((0, 0), (-400, 0))
-    assert town.distance((0, 0), (-100, 0)) == town.distance((-100, 0), (0, 0)) == approx(100, abs=0.5)
+    assert (
+        town.distance((0, 0), (-100, 0)) == town.distance((-100, 0), (0, 0)) == approx(100, abs=0.5)
+    )
 
 
-@pytest.mark.parametrize(("side", "lengths"), [("right", [200, 400 + 200]), ("left", [100 + 500 + 200, 100 + 300])])
+@pytest.mark.parametrize(
+    ("side", "lengths"), [("right", [200, 400 + 200]), ("left", [100 + 500 + 200, 100 + 300])]
+)
 def test_curbside_arrives_on_the_driving_side_and_drives_on(town, side, lengths):
     town.way((0, 0), (500, 0))  # A vehicle can turn round only at its ends.
     matrix = town.matrix((100, -8), (300, -8), (300, 8), curbside=True, driving_side=side)
@@ -108,7 +116,18 @@ def test_a_route_is_drawn_along_the_roads_that_were_costed(town):
     plan = solve(town, (50, 25), (350, 40), minimize="distance")
     [line] = plan.routes.geometry
     corners = [(round(x), round(y)) for x, y in metres(line.coords)]
-    assert corners == [(50, 25), (0, 0), (0, -200), (400, -200), (400, 0), (350, 40), (300, 80), (200, 0), (100, 50), (50, 25)]
+    assert corners == [
+        (50, 25),
+        (0, 0),
+        (0, -200),
+        (400, -200),
+        (400, 0),
+        (350, 40),
+        (300, 80),
+        (200, 0),
+        (100, 50),
+        (50, 25),
+    ]
     assert length_m(line.coords) == approx(plan.distance, abs=0.3)
 
 

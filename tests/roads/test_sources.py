@@ -71,7 +71,10 @@ def test_a_trip_through_graphml_keeps_costs_barriers_and_restrictions(tmp_path):
     assert after.duration_s.to_numpy() == approx(before.duration_s.to_numpy(), rel=0.05, abs=7)
 
 
-@pytest.mark.parametrize("change", [lambda g: g, osmnx.simplify_graph, lambda g: osmnx.project_graph(osmnx.simplify_graph(g))])
+@pytest.mark.parametrize(
+    "change",
+    [lambda g: g, osmnx.simplify_graph, lambda g: osmnx.project_graph(osmnx.simplify_graph(g))],
+)
 def test_an_osmnx_graph_gives_networkx_distances_and_a_warning(town, change):
     town.grid(3)
     town.way((400, 400), (600, 500), (400, 200), oneway="yes")
@@ -81,7 +84,9 @@ def test_an_osmnx_graph_gives_networkx_distances_and_a_warning(town, change):
     points = [(0, 200), (600, 500), (400, 200), (200, 0)]
     distance = geovrp.travel_matrix(roads, stops_at(*points), minimize="distance").distance_m
     nodes = [town.nodes[point] for point in points]
-    expected = [[networkx.shortest_path_length(graph, a, b, "length") for b in nodes] for a in nodes]
+    expected = [
+        [networkx.shortest_path_length(graph, a, b, "length") for b in nodes] for a in nodes
+    ]
     assert distance.to_numpy() == approx(np.array(expected), rel=0.004)
 
 
@@ -111,11 +116,24 @@ def server(monkeypatch):
             monkeypatch.setenv(f"GEOVRP_{service}_URL", f"http://127.0.0.1:{server.server_port}")
         corners = [lon_lat(point) for point in ((0, 0), (400, 0), (400, 400), (0, 400))]
         server.requests, server.statuses = [], []
-        server.elements = [{"type": "node", "id": n, "lon": x, "lat": y} for n, (x, y) in enumerate(corners, 1)]
-        server.elements.append({"type": "way", "id": 1, "nodes": [1, 2, 3, 4, 1], "tags": {"highway": "residential", "oneway": "yes"}})
+        server.elements = [
+            {"type": "node", "id": n, "lon": x, "lat": y} for n, (x, y) in enumerate(corners, 1)
+        ]
+        server.elements.append(
+            {
+                "type": "way",
+                "id": 1,
+                "nodes": [1, 2, 3, 4, 1],
+                "tags": {"highway": "residential", "oneway": "yes"},
+            }
+        )
         outline = [[6.99, 44.99], [7.01, 44.99], [7.01, 45.01], [6.99, 45.01], [6.99, 44.99]]
         server.places = [
-            {"geojson": {"type": "Polygon", "coordinates": [outline]}, "display_name": "Town", "importance": 1}
+            {
+                "geojson": {"type": "Polygon", "coordinates": [outline]},
+                "display_name": "Town",
+                "importance": 1,
+            }
             | {"boundingbox": ["44.99", "45.01", "6.99", "7.01"], "lat": "45", "lon": "7"}
         ]
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -150,7 +168,9 @@ def test_no_server_and_no_such_place_are_clear_errors(run, server):
 
 
 @pytest.mark.filterwarnings("ignore::geovrp.InputWarning")
-@pytest.mark.parametrize("name", ["campo-grande.osm.gz", "moscow.osm.gz", "tokyo-tachikawa.graphml", "monaco.osm.pbf"])
+@pytest.mark.parametrize(
+    "name", ["campo-grande.osm.gz", "moscow.osm.gz", "tokyo-tachikawa.graphml", "monaco.osm.pbf"]
+)
 def test_real_maps_solve(data, name):
     roads = geovrp.read_map(data / "maps" / name)
     nodes = roads.nodes.loc[roads.edges.query("highway == 'residential'").u.unique()]

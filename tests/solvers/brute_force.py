@@ -13,14 +13,27 @@ from geovrp.model.travel import Costs, MatrixTravel
 
 FEATURES = (
     *("depots", "types", "dimensions", "pickups", "shipments", "windows", "calendars", "shifts"),
-    *("limits", "prices", "hourly", "skills", "priorities", "breaks", "reloads", "open", "profiles", "fewest"),
+    *(
+        "limits",
+        "prices",
+        "hourly",
+        "skills",
+        "priorities",
+        "breaks",
+        "reloads",
+        "open",
+        "profiles",
+        "fewest",
+    ),
 )
 LATEST_START = 70
 
 
 def random_case(seed, size, features=None):
     chance = random.Random(seed)
-    has = {name for name in FEATURES if chance.random() < 0.35} if features is None else set(features)
+    has = (
+        {name for name in FEATURES if chance.random() < 0.35} if features is None else set(features)
+    )
     dimensions, depot_count = 1 + ("dimensions" in has), 1 + ("depots" in has)
 
     def maybe(feature, value, otherwise):
@@ -34,7 +47,9 @@ def random_case(seed, size, features=None):
         return Window(opens, opens + chance.randint(0, longest))
 
     def travel():
-        matrices = np.random.default_rng(chance.getrandbits(32)).integers(1, 12, (2, *[size + depot_count] * 2))
+        matrices = np.random.default_rng(chance.getrandbits(32)).integers(
+            1, 12, (2, *[size + depot_count] * 2)
+        )
         for matrix in matrices:
             np.fill_diagonal(matrix, 0)
             for middle in range(len(matrix)):  # Shortest paths, which keep the triangle inequality.
@@ -43,19 +58,33 @@ def random_case(seed, size, features=None):
 
     stops = []
     for index in range(size):
-        target = maybe("shipments", chance.randrange(max(0, index - 2), index or 1), None) if index % 4 else None
+        target = (
+            maybe("shipments", chance.randrange(max(0, index - 2), index or 1), None)
+            if index % 4
+            else None
+        )
         stops.append(
             Stop(
-                f"s{index}", index, amounts(0, 4),
-                amounts(1, 3) if target is not None else maybe("pickups", amounts(0, 4), amounts(0, 0)),
+                f"s{index}",
+                index,
+                # The search does not split linked stops over two trips.
+                amounts(0, 0 if target is not None and "reloads" in has else 4),
+                amounts(1, 3)
+                if target is not None
+                else maybe("pickups", amounts(0, 4), amounts(0, 0)),
                 service=chance.randint(0, 3),
-                windows=merged_windows(maybe("calendars", [window(6), window(6)], maybe("windows", [window(20)], []))),
+                windows=merged_windows(
+                    maybe("calendars", [window(6), window(6)], maybe("windows", [window(20)], []))
+                ),
                 skills=frozenset(maybe("skills", chance.choice(["", "a", "b"]), "")),
                 priority=maybe("priorities", chance.randint(0, 3), 0),
                 deliver_to=target,
             )
         )
-    depots = [Depot(f"d{n}", size + n, maybe("shifts", Window(n, 80), Window())) for n in range(depot_count)]
+    depots = [
+        Depot(f"d{n}", size + n, maybe("shifts", Window(n, 80), Window()))
+        for n in range(depot_count)
+    ]
     fleet = []
     for number in range(2 if has & {"types", "depots", "profiles"} else 1):
         start, waivable = number % depot_count, chance.random() < 0.5
@@ -64,10 +93,15 @@ def random_case(seed, size, features=None):
             rests.append(Break("c", 2, merged_windows([Window(30, 34), Window(46, 66)])))
         fleet.append(
             VehicleType(
-                f"v{number}", chance.choice([1, 2, size // 3 + 1, None]), start,
-                maybe("open", None, chance.randrange(depot_count)), amounts(4, 5 if "reloads" in has else 12),
+                f"v{number}",
+                chance.choice([1, 2, size // 3 + 1, None]),
+                start,
+                maybe("open", None, chance.randrange(depot_count)),
+                amounts(4, 5 if "reloads" in has else 12),
                 profile="second" if number and "profiles" in has else "first",
-                shift=maybe("shifts", Window(chance.randint(0, 10), chance.randint(40, 75)), Window()),
+                shift=maybe(
+                    "shifts", Window(chance.randint(0, 10), chance.randint(40, 75)), Window()
+                ),
                 max_duration=maybe("limits", chance.randint(15, 45), math.inf),
                 max_distance=maybe("limits", chance.randint(10, 30), math.inf),
                 max_driving=maybe("limits", chance.randint(15, 40), math.inf),
@@ -82,7 +116,14 @@ def random_case(seed, size, features=None):
             )
         )
     sources = {"first": travel(), "second": travel()}
-    instance = Instance(tuple(stops), tuple(depots), tuple(fleet), sources, ("kg", "m3")[:dimensions], "fewest" in has)
+    instance = Instance(
+        tuple(stops),
+        tuple(depots),
+        tuple(fleet),
+        sources,
+        ("kg", "m3")[:dimensions],
+        "fewest" in has,
+    )
     points = np.zeros((size + depot_count, 2))
     return Case(instance, Setting(points, [{}] * len(points), real_units=False))
 
@@ -103,15 +144,23 @@ def least_duration(vehicle, visits, drives):
         service, windows = visits[position + 1]
         options = [finish(time + 1, position, min(driven + 1, drives[position]), taken)]
         if taken < len(vehicle.breaks) and _is_open(vehicle.breaks[taken].windows, time):
-            options.append(finish(time + vehicle.breaks[taken].duration, position, driven, taken + 1))
+            options.append(
+                finish(time + vehicle.breaks[taken].duration, position, driven, taken + 1)
+            )
         if driven == drives[position] and _is_open(windows, time):
             if position + 2 < len(visits):
                 options.append(finish(time + service, position + 1, 0, taken))
-            elif all(rest.waivable and time <= rest.windows[0].open for rest in vehicle.breaks[taken:]):
+            elif all(
+                rest.waivable and time <= rest.windows[0].open for rest in vehicle.breaks[taken:]
+            ):
                 options.append(time)
         return min(options)
 
-    starts = [t for t in range(LATEST_START, -1, -1) if t >= vehicle.shift.open and _is_open(visits[0][1], t)]
+    starts = [
+        t
+        for t in range(LATEST_START, -1, -1)
+        if t >= vehicle.shift.open and _is_open(visits[0][1], t)
+    ]
     return min((finish(start, 0, 0, 0) - start for start in starts), default=math.inf)
 
 
@@ -140,15 +189,28 @@ def route_cost(instance, vehicle, order, to_beat=math.inf):
     stops = [home if index is None else instance.stops[index] for index in order]
     sites = [home, *stops, *([] if vehicle.end is None else [instance.depots[vehicle.end]])]
     matrices = instance.travel[vehicle.profile].costs
-    drives, lengths = ([m[a.place, b.place] for a, b in itertools.pairwise(sites)] + [0] for m in matrices)
-    cost = vehicle.fixed_cost + vehicle.distance_cost * sum(lengths) + vehicle.driving_cost * sum(drives)
+    drives, lengths = (
+        [m[a.place, b.place] for a, b in itertools.pairwise(sites)] + [0] for m in matrices
+    )
+    cost = (
+        vehicle.fixed_cost
+        + vehicle.distance_cost * sum(lengths)
+        + vehicle.driving_cost * sum(drives)
+    )
     if cost >= to_beat or sum(lengths) > vehicle.max_distance or sum(drives) > vehicle.max_driving:
         return math.inf
     if not _loads_fit(instance, vehicle, order):
         return math.inf
-    visits = [(vehicle.reload, (s.window,)) if isinstance(s, Depot) else (s.service, s.windows) for s in sites]
+    visits = [
+        (vehicle.reload, (s.window,)) if isinstance(s, Depot) else (s.service, s.windows)
+        for s in sites
+    ]
     duration = least_duration(vehicle, visits + [(0, (Window(),))] * (vehicle.end is None), drives)
-    return cost + vehicle.duration_cost * duration if duration <= min(vehicle.max_duration, 1e9) else math.inf
+    return (
+        cost + vehicle.duration_cost * duration
+        if duration <= min(vehicle.max_duration, 1e9)
+        else math.inf
+    )
 
 
 def rank(instance, served, routes, cost):
@@ -162,11 +224,17 @@ def optimum(instance):
     @functools.cache
     def best_route(vehicle, members):
         least = math.inf
-        if len(members) <= vehicle.max_stops and all(instance.stops[m].skills <= vehicle.skills for m in members):
+        if len(members) <= vehicle.max_stops and all(
+            instance.stops[m].skills <= vehicle.skills for m in members
+        ):
             gaps = [()] if vehicle.reload is None else [(), (None,)]
             for order in itertools.permutations(members):
                 for between in itertools.product(gaps, repeat=len(order) - 1):
-                    visits = [v for gap, stop in zip([(), *between], order, strict=True) for v in (*gap, stop)]
+                    visits = [
+                        v
+                        for gap, stop in zip([(), *between], order, strict=True)
+                        for v in (*gap, stop)
+                    ]
                     least = min(least, route_cost(instance, vehicle, visits, least))
         return least
 

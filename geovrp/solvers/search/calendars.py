@@ -141,7 +141,7 @@ def update_calendar(
     return duration
 
 
-@inlined
+@kernel
 def fits_calendar(
     nodes: Array,
     extras: Extras,

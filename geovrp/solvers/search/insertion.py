@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from geovrp.model.jit import inlined, kernel
 from geovrp.solvers.search.calendars import fits_calendar
 from geovrp.solvers.search.chance import uniform
@@ -79,14 +81,16 @@ def offer_stop(
     kind, node = task.kinds[head.kind], task.nodes[stop]
     inward, onward = task.length_in[kind.profile, stop], task.length[kind.profile, stop]
     bound = longest_detour(kind, head, offer)
+    soonest_done, close = node.open + node.service, node.close
     for position in range(head.size + 1):
         before, after = row[position], row[position + 1]
         if clock is not None:
-            if after.late < node.open + node.service:
+            if after.late < soonest_done:
                 continue
-            if before.early > node.close:
+            if before.early > close:
                 break
-        detour = inward[before.node] + onward[after.node] - before.leg
+        # Unsigned indices spare the test for counting from the end.
+        detour = inward[np.uint32(before.node)] + onward[np.uint32(after.node)] - before.leg
         if detour > bound:
             continue
         cost = kind.length_rate * detour

@@ -3,6 +3,7 @@
 import math
 
 from geovrp.model.jit import entry, kernel
+from geovrp.model.references import by_reference
 from geovrp.solvers.search.routes import clear, evaluate, link
 from geovrp.solvers.search.state import ABSENT, Array, Clock, Extras, Routes, Task
 
@@ -44,6 +45,8 @@ def lay_route(
     visits: Array,
 ) -> float:
     """Fill a row and return its cost, or inf if it is infeasible. The caller keeps the totals."""
+    task, routes = by_reference(task), by_reference(routes)
+    clock, extras = by_reference(clock), by_reference(extras)
     return _lay(task, routes, clock, extras, route, kind, visits)
 
 
@@ -55,6 +58,8 @@ def price_alone(
 
     A request of more than two stops has several orders, so it is priced by its last shipment.
     """
+    task, routes = by_reference(task), by_reference(routes)
+    clock, extras = by_reference(clock), by_reference(extras)
     trial = len(routes.heads) - 1
     for stop in range(len(task.alone)):
         if task.nodes[stop].leader != stop:

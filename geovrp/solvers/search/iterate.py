@@ -2,7 +2,8 @@
 
 import math
 
-from geovrp.model.jit import entry, inlined
+from geovrp.model.jit import entry, inlined, kernel
+from geovrp.model.references import by_reference
 from geovrp.solvers.search.chance import below, uniform
 from geovrp.solvers.search.recreate import BROKEN, NO_PLACE, insert, sort_pool
 from geovrp.solvers.search.refit import refit
@@ -20,11 +21,12 @@ from geovrp.solvers.search.state import (
     Work,
 )
 
+AREA = 16
 RETRIED = 12
 """How many absent requests near the seed, and how many others, an iteration tries to place."""
 
 
-@inlined
+@kernel
 def _pool_absent(task: Task, routes: Routes, work: Work, seed: int) -> None:
     tally = routes.tally[0]
     if tally.absent <= RETRIED:
@@ -45,7 +47,7 @@ def _penalty(task: Task, work: Work, mode: int, leader: int) -> int:
     return work.absences[leader] if mode == PACK else task.nodes[leader].weight
 
 
-@inlined
+@kernel
 def _recreate(
     task: Task,
     routes: Routes,
@@ -80,7 +82,7 @@ def _recreate(
     return penalty == stake and tally.cost < threshold
 
 
-@inlined
+@kernel
 def _commit(task: Task, routes: Routes, work: Work, absent_changed: bool) -> None:
     tally = routes.tally[0]
     for index in range(tally.touched):
@@ -104,7 +106,7 @@ def _commit(task: Task, routes: Routes, work: Work, absent_changed: bool) -> Non
             tally.missing += task.nodes[work.absent[index]].weight
 
 
-@inlined
+@kernel
 def _keep_if_best(routes: Routes, work: Work) -> None:
     tally = routes.tally[0]
     if tally.missing > tally.best_missing:
@@ -140,13 +142,18 @@ def iterate(
     A BUILD step inserts the next absent request, until each had its turn. PACK steps seek room for
     the absent requests at any cost, until none is left. ANNEAL steps lower the cost.
     """
+    task, routes, work = by_reference(task), by_reference(routes), by_reference(work)
+    clock, extras = by_reference(clock), by_reference(extras)
     tally = routes.tally[0]
     for done in range(iterations):
         if (mode == BUILD and tally.unbuilt == 0) or (mode == PACK and tally.absent == 0):
             return done
         tally.iterations += 1
         tally.pooled = 0
-        seed = below(work.rng, len(task.near))
+        # Staying in one area for a while keeps its rows of the matrix in the processor's cache.
+        if uniform(work.rng) < task.tuning.jump_rate:
+            tally.area = below(work.rng, len(task.near))
+        seed = task.near[tally.area, below(work.rng, min(AREA, task.near.shape[1]))]
         if mode == BUILD:
             add_to_pool(routes, work, work.absent[0])  # If it fails, it goes to the back.
             tally.unbuilt -= 1

@@ -74,6 +74,8 @@ class Phases:
             if budget.elapsed > min(budget.seconds, stopped_at) + BUILD_GRACE_S:
                 break
             walker.run(BUILD, 16, 0.0)
+            if walker.is_short_of_rows(walker.tally["routes"]):
+                walker.load(walker.current())
         self.leg_cost = _typical_leg_cost(walker)
 
     def _pack(self, until: float, patience: float) -> bool:
@@ -106,7 +108,7 @@ class Phases:
             walker.load([row for row in rows if row is not easiest])
             walker.tally["max_routes"] = len(rows) - 1
             self._pack(REMOVAL_SHARE, REMOVAL_SHARE)
-        walker.tally["max_routes"] = walker.encoding.most_routes
+        walker.tally["max_routes"] = walker.most_routes
         walker.load(walker.best())
 
     def anneal(self, began: float, until: float, heat: float) -> None:

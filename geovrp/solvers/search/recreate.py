@@ -2,7 +2,9 @@
 
 import math
 
-from geovrp.model.jit import inlined
+import numpy as np
+
+from geovrp.model.jit import inlined, kernel
 from geovrp.solvers.search.chance import below, uniform
 from geovrp.solvers.search.insertion import bid, offer_stop, offer_trip
 from geovrp.solvers.search.routes import clear, close_gaps, count_route, settle, splice, touch
@@ -11,10 +13,9 @@ from geovrp.solvers.search.shipments import insert_other_senders, offer_shipment
 from geovrp.solvers.search.state import ABSENT, Clock, Extras, Routes, Task, Work
 
 PLACED, NO_PLACE, BROKEN = range(3)
-FEW_ROUTES = 8
 
 
-@inlined
+@kernel
 def sort_pool(task: Task, routes: Routes, work: Work, clock: Clock | None) -> None:
     """Order the pool by a rule drawn at random; mostly with the higher priorities first."""
     tally = routes.tally[0]
@@ -60,28 +61,44 @@ def _offer_new_route(task: Task, routes: Routes, work: Work, leader: int, any_ki
 
 
 @inlined
-def _offer_routes(
-    task: Task, routes: Routes, work: Work, clock: Clock | None, extras: Extras | None, leader: int
-) -> None:
-    """Try the routes of the nearest stops; and all other routes if none of those has a place."""
-    tally, node = routes.tally[0], task.nodes[leader]
+def _nearby_routes(task: Task, routes: Routes, work: Work, leader: int) -> int:
+    """List the routes of the nearest stops in `work.nearby`, each once. Return how many."""
+    tally, route_of, seen, nearby = routes.tally[0], routes.route_of, work.seen, work.nearby
     tally.stamp += 1
-    stamp = tally.stamp
-    nearest = 0 if tally.rows <= FEW_ROUTES else min(task.tuning.neighbours, task.near.shape[1])
-    for index in range(nearest + tally.rows):
-        if index < nearest:
-            route = routes.route_of[task.near[leader, index]]
-            if route == ABSENT:
-                continue
-        elif index == nearest and work.offer[0].route >= 0:
-            break
-        else:
-            route = index - nearest
-        head = routes.heads[route]
-        if head.seen == stamp:
-            continue
-        head.seen = stamp
-        kind = task.kinds[head.kind]
+    stamp, count = tally.stamp, 0
+    seen[0] = stamp  # `seen` is shifted by one, so that ABSENT has a place.
+    for stop in task.near[leader, : task.tuning.neighbours]:
+        route = route_of[np.uint32(stop)]
+        nearby[np.uint32(count)] = route
+        count += seen[np.uint32(route + 1)] != stamp  # A branch here would often be mispredicted.
+        seen[np.uint32(route + 1)] = stamp
+    return count
+
+
+@inlined
+def _other_routes(routes: Routes, work: Work) -> int:
+    tally, count = routes.tally[0], 0
+    for route in range(tally.rows):
+        work.nearby[count] = route
+        count += work.seen[route + 1] != tally.stamp
+    return count
+
+
+@kernel
+def _offer_routes(
+    task: Task,
+    routes: Routes,
+    work: Work,
+    clock: Clock | None,
+    extras: Extras | None,
+    leader: int,
+    count: int,
+) -> None:
+    """Try the first `count` routes of `work.nearby`."""
+    node, heads, kinds = task.nodes[leader], routes.heads, task.kinds
+    for route in work.nearby[:count]:
+        head = heads[route]
+        kind = kinds[head.kind]
         if head.load + node.demand > kind.capacity or head.size == 0 or head.frozen:
             continue
         if head.size - head.reloads + node.members > kind.max_stops:
@@ -97,7 +114,7 @@ def _offer_routes(
         offer_stop(task, routes, work, clock, extras, route, leader)
 
 
-@inlined
+@kernel
 def _open_route(task: Task, routes: Routes, kind: int) -> int:
     tally, route = routes.tally[0], 0
     while routes.heads[route].size:
@@ -109,7 +126,7 @@ def _open_route(task: Task, routes: Routes, kind: int) -> int:
     return route
 
 
-@inlined
+@kernel
 def insert(
     task: Task,
     routes: Routes,
@@ -126,7 +143,11 @@ def insert(
     offer.kind = ABSENT
     _offer_new_route(task, routes, work, leader, opening)
     if not opening or offer.kind == ABSENT:
-        _offer_routes(task, routes, work, clock, extras, leader)
+        count = _nearby_routes(task, routes, work, leader)
+        _offer_routes(task, routes, work, clock, extras, leader, count)
+        # A farther route seldom beats a nearby one.
+        if offer.route == ABSENT:
+            _offer_routes(task, routes, work, clock, extras, leader, _other_routes(routes, work))
     route = offer.route
     if route == ABSENT:
         if offer.kind == ABSENT:

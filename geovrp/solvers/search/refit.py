@@ -2,7 +2,7 @@
 
 import math
 
-from geovrp.model.jit import inlined, kernel
+from geovrp.model.jit import kernel
 from geovrp.solvers.search.chance import below, uniform
 from geovrp.solvers.search.routes import close_gaps, count_route, link, settle, touch
 from geovrp.solvers.search.ruin import take_out
@@ -11,7 +11,7 @@ from geovrp.solvers.search.state import ABSENT, Clock, Extras, Routes, Task, Wor
 MOST_SHED = 12
 
 
-@inlined
+@kernel
 def _change_kind(
     task: Task, routes: Routes, work: Work, clock: Clock | None, route: int, kind: int
 ) -> bool:

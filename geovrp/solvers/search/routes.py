@@ -19,7 +19,7 @@ from geovrp.solvers.search.state import (
 from geovrp.solvers.search.timing import update_times
 
 
-@inlined
+@kernel
 def touch(routes: Routes, route: int) -> None:
     """Remember a route before its first change in this iteration."""
     head, tally = routes.heads[route], routes.tally[0]
@@ -60,7 +60,7 @@ def clear(task: Task, head: Record, row: Array, kind: int) -> None:
     row[1].node = task.kinds[kind].end
 
 
-@inlined
+@kernel
 def splice(
     task: Task, clock: Clock | None, head: Record, row: Array, position: int, node: int
 ) -> None:
@@ -76,7 +76,7 @@ def splice(
     head.reloads += node == task.kinds[head.kind].reload
 
 
-@inlined
+@kernel
 def close_gaps(task: Task, routes: Routes, clock: Clock | None, route: int) -> bool:
     """Drop a route's absent stops and empty trips, and say whether roads join what remains."""
     head, row = routes.heads[route], routes.slots[route]
@@ -126,7 +126,7 @@ def _evaluate_extras(
     return update_calendar(nodes, extras.windows, kind, head, row, extras.calendar[route])
 
 
-@inlined
+@kernel
 def evaluate(
     task: Task, routes: Routes, clock: Clock | None, extras: Extras | None, route: int
 ) -> bool:
@@ -203,7 +203,7 @@ def cost_with(
     return head.cost - routes.heads[route].cost
 
 
-@inlined
+@kernel
 def undo(task: Task, routes: Routes, clock: Clock | None, extras: Extras | None) -> None:
     """Restore every touched route. The caller restores the total cost."""
     tally = routes.tally[0]

@@ -32,7 +32,7 @@ def take_out(task: Task, routes: Routes, work: Work, node: int) -> None:
         add_to_pool(routes, work, task.nodes[node].leader)
 
 
-@inlined
+@kernel
 def _remove_string(task: Task, routes: Routes, work: Work, stop: int, longest: float) -> None:
     """Take out a string through `stop`, at times sparing a stretch in its middle."""
     route = routes.route_of[stop]
@@ -53,6 +53,10 @@ def _remove_string(task: Task, routes: Routes, work: Work, stop: int, longest: f
     for position in range(first, first + width):
         if not gap <= position < gap + spared:
             take_out(task, routes, work, row[position].node)
+    # A long route may pass the seed again. Its next string should come from that other pass.
+    reach = task.tuning.string_gap
+    for position in range(max(1, first - reach), min(size + 1, first + width + reach)):
+        work.ruined_at[row[position].node] = routes.tally[0].iterations
 
 
 @kernel
@@ -74,7 +78,7 @@ def _drop_spare_reload(
     return True
 
 
-@inlined
+@kernel
 def remove_strings(
     task: Task, routes: Routes, work: Work, clock: Clock | None, extras: Extras | None, seed: int
 ) -> bool:
@@ -89,11 +93,16 @@ def remove_strings(
     for rank in range(task.near.shape[1]):
         stop = task.near[seed, rank]
         route = routes.route_of[stop]
-        if route == ABSENT or routes.heads[route].touched or routes.heads[route].frozen:
+        if route == ABSENT or routes.heads[route].frozen:
+            continue
+        if routes.heads[route].touched and (
+            routes.heads[route].size < tuning.long_route or work.ruined_at[stop] == tally.iterations
+        ):
             continue
         touch(routes, route)
         _remove_string(task, routes, work, stop, longest)
-        if tally.touched >= strings:
+        strings -= 1
+        if strings <= 0:
             break
 
     feasible = True

@@ -49,7 +49,7 @@ KIND = _record(
 # `span` is the least duration if breaks and gaps between windows are ignored; `rest` is the time
 # of the breaks that the route cannot avoid.
 HEAD = _record(
-    i8="load length driving span rest seen",
+    i8="load length driving span rest",
     f8="cost",
     i4="kind size reloads",
     b1="touched unsaved pinned frozen",
@@ -63,7 +63,7 @@ TIMED_SLOT = _record(i4="node leg drive", i8="early late busy leave_by finish")
 TALLY = _record(
     f8="cost best_cost",
     i8="missing best_missing stamp iterations",
-    i4="routes rows max_routes touched pooled absent unbuilt",
+    i4="routes rows max_routes touched pooled absent unbuilt area",
 )
 # The best insertion so far: after slot `position`, and a shipment's delivery after slot `second`.
 # `reload` is -1 or 1 if a reload goes just before or after the stop. `route` is ABSENT for a new
@@ -80,6 +80,9 @@ class Tuning(NamedTuple):
     refit_rate: float = 0.1
     opening_rate: float = 0.01
     neighbours: int = 40
+    long_route: int = 30  # From this size on, a route may lose several strings at once,
+    string_gap: int = 5  # whose seeds are at least this many stops from the other strings.
+    jump_rate: float = 0.05
 
 
 class Task(NamedTuple):
@@ -134,7 +137,10 @@ class Work(NamedTuple):
     offer: Array
     pool: Array  # the leaders that wait to be inserted
     keys: Array
+    nearby: Array  # the routes to try for an insertion
+    seen: Array  # [1 + route]: the last insertion for which it was listed
     pooled_at: Array  # [leader]: the iteration in which it last entered the pool
+    ruined_at: Array  # [node]: the last iteration that removed a string at or beside it
     absent: Array  # the leaders that the current plan leaves out
     absences: Array  # [leader]: for how many packing iterations it has been left out
     best_heads: Array

@@ -23,6 +23,8 @@ from geovrp.solvers.search.state import (
     Work,
 )
 
+SPARE_ROWS = 64
+
 
 class Row(NamedTuple):
     """A route in the kernels' terms. A pinned row keeps its kind; a frozen one does not change."""
@@ -39,7 +41,14 @@ class Walker:
         self.encoding = encoding
         self.task, self.clock = encoding.task, encoding.clock
         self.random = np.random.default_rng(seed)
-        rows, width = encoding.most_routes + 1, encoding.most_visits + 2
+        self.tally = np.zeros(1, TALLY)[0]
+        self.tally["best_missing"], self.tally["best_cost"] = NEVER, math.inf
+        self._allocate(SPARE_ROWS, seed.generate_state(1, np.uint64))
+
+    def _allocate(self, most_routes: int, rng: Array) -> None:
+        """Rows are as wide as the longest possible route, so there are only as many as needed."""
+        self.most_routes = self.tally["max_routes"] = min(most_routes, self.encoding.most_routes)
+        rows, width = self.most_routes + 1, self.encoding.most_visits + 2
         stops, nodes = len(self.task.near), len(self.task.nodes)
         slot = PLAIN_SLOT if self.clock is None else TIMED_SLOT
         self.routes = Routes(
@@ -47,26 +56,35 @@ class Walker:
             slots=np.zeros((rows, width), slot),
             route_of=np.full(nodes, ABSENT, np.int32),
             used=np.zeros(len(self.task.kinds), np.int32),
-            tally=np.zeros(1, TALLY),
+            tally=self.tally.base,
             touched=np.zeros(rows, np.int32),
             saved_heads=np.zeros(rows, HEAD),
             saved_slots=np.zeros((rows, width), slot),
         )
         self.work = Work(
-            rng=seed.generate_state(1, np.uint64),
+            rng=rng,
             offer=np.zeros(1, OFFER),
             pool=np.zeros(stops, np.int32),
             keys=np.zeros(stops),
+            nearby=np.zeros(rows + 1, np.int32),
+            seen=np.zeros(rows + 1, np.int64),
             pooled_at=np.zeros(stops, np.int64),
+            ruined_at=np.zeros(nodes, np.int64),
             absent=np.zeros(stops, np.int32),
             absences=np.ones(stops, np.int64),
             best_heads=np.zeros(rows, HEAD),
             best_nodes=np.zeros((rows, width), np.int32),
         )
-        self.extras = self._extras(rows, width) if encoding.has_extras else None
-        self.tally = self.routes.tally[0]
-        self.tally["max_routes"] = encoding.most_routes
-        self.tally["best_missing"], self.tally["best_cost"] = NEVER, math.inf
+        self.extras = self._extras(rows, width) if self.encoding.has_extras else None
+
+    def is_short_of_rows(self, routes: int) -> bool:
+        return self.most_routes < min(1.25 * routes + SPARE_ROWS / 2, self.encoding.most_routes)
+
+    def _grow(self, routes: int) -> None:
+        old = self.work
+        self._allocate(2 * routes + SPARE_ROWS, old.rng)
+        self.work.best_heads[: len(old.best_heads) - 1] = old.best_heads[:-1]
+        self.work.best_nodes[: len(old.best_nodes) - 1] = old.best_nodes[:-1]
 
     def _extras(self, rows: int, width: int) -> Extras:
         goods, has_calendar = self.encoding.goods, self.encoding.has_calendar
@@ -106,11 +124,14 @@ class Walker:
 
     def cost_of(self, kind: int, visits: Array, route: int | None = None) -> float:
         """The cost of a route, or inf; laid in the trial row unless `route` is given."""
-        route = self.encoding.most_routes if route is None else route
+        route = self.most_routes if route is None else route
         return lay_route(self.task, self.routes, self.clock, self.extras, route, kind, visits)
 
     def load(self, rows: list[Row]) -> None:
         """Make `rows` the current plan. The other requests are absent, the farthest first."""
+        needed = max((row.route + 1 for row in rows), default=0)
+        if self.is_short_of_rows(needed):
+            self._grow(needed)
         routes, tally, nodes = self.routes, self.tally, self.task.nodes
         heads = routes.heads
         heads[:] = np.zeros(1, HEAD)
@@ -123,7 +144,7 @@ class Walker:
             routes.route_of[row.visits] = row.route
             routes.used[row.kind] += 1
         tally["routes"] = len(rows)
-        tally["rows"] = max([tally["rows"], *(row.route + 1 for row in rows)])
+        tally["rows"] = max(tally["rows"], needed)
 
         is_leader = nodes["leader"] == np.arange(len(nodes))
         absent = np.flatnonzero(is_leader & (nodes["weight"] > 0) & (routes.route_of == ABSENT))
