@@ -43,7 +43,7 @@ def porto(data):
 
 
 def milan(data):
-    """500 stops with windows and skills; three vehicle types with breaks, priced as VROOM prices."""
+    """500 stops with windows and skills; three vehicle types with breaks, priced as in VROOM."""
     roads, rng = geovrp.read_map(data / "maps/milan.osm.pbf"), np.random.default_rng(2)
     stops = random_stops(roads, 500)
     windows = [

@@ -40,7 +40,8 @@ def main():
             )
             said = "with" if "Compiling" in text else "WITHOUT"
             print(
-                f"{name}: {warm - 1:.1f} s besides the search; {cold - warm:.1f} s of compilation, {said} a message"
+                f"{name}: {warm - 1:.1f} s besides the search; "
+                f"{cold - warm:.1f} s of compilation, {said} a message"
             )
 
 

@@ -94,9 +94,9 @@ class Snapper:
         along = shapely.line_locate_point(lines, spots)
         fraction = along / np.maximum(shapely.length(lines), 1e-9)
         place, arc = members(self.first_arc, edge)
-        usable = (gap[place] <= max_gap_m) & (
-            self.graph.reach_m[arc] == self.edge_reach[edge[place]]
-        )
+        # A vehicle that may turn at the stop can use a direction that only leads in, or only out.
+        leads_on = self.graph.reach_m[arc] == self.edge_reach[edge[place]]
+        usable = (gap[place] <= max_gap_m) & (leads_on | ~curbside[place])
         place, arc = place[usable], arc[usable]
         if curbside.any():
             is_kerb = (
@@ -127,7 +127,7 @@ class Snapper:
             return place, arc, share
 
         corner, berth = np.unique(place[at_node], return_index=True)
-        node, reach = node[at_node][berth], graph.reach_m[arc[at_node][berth]]
+        node, reach = node[at_node][berth], self.edge_reach[graph.edge[arc[at_node][berth]]]
         by_node = np.argsort(ends.ravel(), kind="stable")
         bounds = np.searchsorted(ends.ravel()[by_node], [node, node + 1])
         owner, slots = spread(*bounds)

@@ -47,7 +47,7 @@ def legal_turns(roadmap: RoadMap, arcs: Arcs, profile: Profile, keeps_left: bool
     turning = (
         RIGHT_ANGLE_S * np.square(np.minimum(np.abs(angle), 120) / 90) + ACROSS_TRAFFIC_S * across
     )
-    is_junction = _roads_at(roadmap, arcs, np.ones(len(arcs.edge), bool)) > 2
+    is_junction = _roads_at(roadmap, arcs) > 2
     delay = np.where(is_junction[node], turning * TURN_FACTOR[profile.name], 0.0)
     delay = np.where(is_u_turn, U_TURN_S[profile.name], delay) + _node_delays(roadmap, arcs)[source]
 
@@ -57,17 +57,16 @@ def legal_turns(roadmap: RoadMap, arcs: Arcs, profile: Profile, keeps_left: bool
     return Turns(source, target, delay, (passage[node] == LOCAL) & ~is_u_turn).take(allowed)
 
 
-def _roads_at(roadmap: RoadMap, arcs: Arcs, counted: Bools) -> Ints:
-    edges = np.flatnonzero(np.bincount(arcs.edge[counted], minlength=1))
+def _roads_at(roadmap: RoadMap, arcs: Arcs) -> Ints:
+    edges = np.flatnonzero(np.bincount(arcs.edge, minlength=1))
     ends = np.concatenate([roadmap.tail[edges], roadmap.head[edges]])
     return np.bincount(ends, minlength=len(roadmap.node_id))
 
 
 def _may_turn_round(roadmap: RoadMap, arcs: Arcs, passage: Ints) -> Bools:
-    """At the end of each arc: before a barrier, or where no other two-way road goes on."""
-    is_two_way = np.bincount(arcs.edge, minlength=1)[arcs.edge] == 2
-    public = _roads_at(roadmap, arcs, is_two_way & ~arcs.is_local)[arcs.head]
-    any_kind = _roads_at(roadmap, arcs, is_two_way)[arcs.head]
+    """At the end of each arc: before a barrier, or where the only public way on is back."""
+    public = np.bincount(arcs.tail[~arcs.is_local], minlength=len(passage))[arcs.head]
+    any_kind = np.bincount(arcs.tail, minlength=len(passage))[arcs.head]
     is_last = np.where(arcs.is_local, any_kind, public) <= 1
     return is_last | (passage[arcs.head] != OPEN)
 

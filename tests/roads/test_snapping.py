@@ -97,6 +97,21 @@ def test_curbside_arrives_on_the_driving_side_and_drives_on(town, side, lengths)
     assert list(matrix.distance_m.loc["a"][1:]) == approx(lengths, abs=0.5)
 
 
+def test_no_u_turn_where_a_two_way_road_goes_on_one_way(town):
+    town.way((0, 0), (500, 0))
+    town.way((500, 0), (500, 300), (0, 300), (0, 0), oneway="yes")
+    assert town.distance((300, -8), (100, 8), curbside=True) > 1000  # Not 200 + 400, by turning.
+
+
+def test_a_stop_may_be_left_in_a_direction_that_no_road_leads_into(town):
+    street = town.way((0, 0), (500, 0))
+    feeder = town.way((0, 0), (0, 300), (500, 300), (500, 0))
+    town.way((0, 0), (-100, 0))
+    town.way((500, 0), (600, 0), oneway="yes")
+    town.restrict("no_right_turn", feeder, (500, 0), street)
+    assert town.distance((100, 0), (-50, 0)) == approx(150, abs=0.5)
+
+
 def test_a_u_turn_takes_time(town):
     town.way((0, 0), (500, 0))
     assert town.duration((100, -8), (300, 8), curbside=True) > 600 / 25 * 3.6 + 15

@@ -1,4 +1,4 @@
-"""Random tiny problems, and their optima by enumeration. Times are whole ticks, simulated singly."""
+"""Random tiny problems, and their optima by enumeration. Time is simulated tick by tick."""
 
 import functools
 import itertools
@@ -133,7 +133,7 @@ def _is_open(windows, time):
 
 
 def least_duration(vehicle, visits, drives):
-    """`visits` are (service, windows). Tries every start, and at every tick every possible action."""
+    """`visits` are (service, windows). Tries every start, and every action at every tick."""
     last_tick = min(vehicle.shift.close, 160)
 
     @functools.cache
