@@ -14,6 +14,10 @@ from geovrp.roads.profiles import NODE_KEYS, WAY_KEYS, is_road
 
 HERE = Path(__file__).parent
 DEPOT = {"id": "roastery", "name": "Roastery", "lat": 60.1651, "lon": 24.9375, "type": "depot"}
+CHARGERS = [
+    {"id": name, "lat": lat, "lon": lon, "type": "charger", "service_min": 1, "charge_kw": 1.5}
+    for name, lat, lon in (("north-hub", 60.1745, 24.9478), ("east-hub", 60.1675, 24.9495))
+]
 WINDOWS = ["", "", "07:00-09:00", "08:00-11:00", "10:00-13:00", "07:00-08:30;13:00-15:00"]
 
 
@@ -58,6 +62,23 @@ def write_cafes(source: str) -> None:
             writer.writerows([DEPOT, *rows])
 
 
+def write_chilled() -> None:
+    """From `cafes.csv`: soft windows, a few sockets and ride limits, and two chargers."""
+    chance = random.Random(2)
+    with (HERE / "cafes.csv").open(encoding="utf-8") as file:
+        depot, *cafes = csv.DictReader(file)
+    for cafe in cafes:
+        cafe["windows"] = chance.choice(["", "07:00-09:00", "08:00-10:00", "09:00-11:00"])
+        cafe["late_cost_per_min"] = chance.choice([0.05, 1]) if cafe["windows"] else ""
+        cafe["max_ride_min"] = 60 if chance.random() < 0.06 else ""
+        cafe["charge_kw"] = 0.5 if chance.random() < 0.05 else ""
+    with (HERE / "cafes-chilled.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(cafes[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows([depot, *CHARGERS, *cafes])
+
+
 if __name__ == "__main__":
     write_roads(sys.argv[1])
     write_cafes(sys.argv[1])
+    write_chilled()

@@ -9,8 +9,9 @@ from geovrp.api.plan import Plan
 from geovrp.api.problem import Problem
 from geovrp.model import checker
 from geovrp.model.errors import warn
+from geovrp.model.instance import Instance
 from geovrp.model.setting import Case
-from geovrp.model.solution import Solution, Unserved
+from geovrp.model.solution import Route, Solution, Tour, Unserved
 from geovrp.model.timetable import timetable
 from geovrp.readers.matching import match
 from geovrp.readers.plan import StoredPlan, from_summary, read_plan
@@ -37,6 +38,14 @@ def stored_plan(case: Case, plan: Plan | PathLike) -> StoredPlan:
     )
 
 
+def timed(instance: Instance, tours: list[Tour]) -> list[Route]:
+    if not instance.needs_lp:
+        return timetable(instance, tours)
+    from geovrp.solvers.schedule import Timetabler
+
+    return Timetabler(instance)(tours)
+
+
 def check(problem: Problem, plan: Plan | PathLike) -> CheckResult:
     """Verify a plan, or its file or folder, whoever made it.
 
@@ -50,7 +59,7 @@ def check(problem: Problem, plan: Plan | PathLike) -> CheckResult:
     unserved = [
         Unserved(i, "", "") for i, stop in enumerate(case.instance.stops) if stop.id in listed
     ]
-    solution = Solution(tuple(timetable(case.instance, matched.tours)), tuple(unserved))
+    solution = Solution(tuple(timed(case.instance, matched.tours)), tuple(unserved))
 
     found = [f"stop '{name}' is not in the input" for name in matched.unknown_stops]
     found += [f"{name}: there is no such vehicle in the fleet" for name in matched.unknown_vehicles]

@@ -34,7 +34,7 @@ def place_on_roads(
     require_number("max_snap_m", max_snap_m, above_zero=True)
     network = roads._network(sites.points)
     profiles = {key: _profile(network.profile, body) for key, body in bodies.items()}
-    at_kerb = ~np.array(sites.is_depot) & curbside
+    at_kerb = (np.array(sites.kinds) == "customer") & curbside
     sources = {
         profile: network.travel(
             sites.points, profile, by_distance=by_distance, curbside=at_kerb, max_gap_m=max_snap_m
@@ -82,7 +82,7 @@ def _refuse_far_sites(
                 else "Check its position, use a map that covers it, or raise --max-snap."
             )
             faults.append(f"{sites.where[place]}: {_distance(gap)} from the nearest road. {remedy}")
-        elif sites.is_depot[place]:
+        elif sites.kinds[place] == "depot":
             faults.append(
                 f"{sites.where[place]}: "
                 f"the roads within {max_snap_m:g} m are closed to the vehicles, "

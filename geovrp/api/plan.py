@@ -9,7 +9,7 @@ from geovrp.api.arguments import PathLike
 from geovrp.model.setting import Case
 from geovrp.model.solution import Solution
 from geovrp.writers.geojson import data_frame
-from geovrp.writers.outputs import files_for, require_writable, write_files
+from geovrp.writers.outputs import files_of, require_writable, write_files
 from geovrp.writers.records import Records
 from geovrp.writers.summary import summary
 
@@ -74,6 +74,11 @@ class Plan:
         return self._frame(self._records.stops(), ["id", "vehicle", "sequence"])
 
     @cached_property
+    def chargers(self) -> "GeoDataFrame":
+        """Each visit to a charger. Its `sequence` counts together with that of the stops."""
+        return self._frame(self._records.chargers(), ["id", "vehicle", "sequence"])
+
+    @cached_property
     def unserved(self) -> "GeoDataFrame":
         """The other stops, each with its `reason`."""
         return self._frame(self._records.unserved(), ["id", "reason", "reason_code"])
@@ -82,8 +87,8 @@ class Plan:
         return data_frame(records, columns_if_empty, self._records.case.setting.real_units)
 
     def write(self, path: PathLike) -> None:
-        """Write `.geojson`, `.json`, `.vroom.json`, `.csv` or `.sol`, or a folder of files."""
-        files = files_for(path, is_benchmark=self._records.case.setting.first_number is not None)
+        """Write a folder, `.geojson`, `.json`, `.vroom.json`, `.csv`, `.sol` or `.gauges.png`."""
+        files = files_of(self._records.case, path)
         require_writable(files, self._inputs)
         write_files(files, self._records, self._seconds)
 

@@ -1,5 +1,6 @@
 """Problems: from tables on roads or on a matrix, or from a benchmark or VROOM file."""
 
+import copy
 import os
 import time
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from geovrp.api.arguments import MAX_SNAP_M, Minimize, PathLike, Position, positions, require_number
 from geovrp.model.errors import InputError, require_choice
+from geovrp.model.linear import Constraint
 from geovrp.model.setting import Case
 from geovrp.model.travel import PacedTravel, Rounding, Travel
 from geovrp.readers.benchmark import benchmark_reader, read_benchmark
@@ -57,6 +59,7 @@ class Problem:
         minimize: Minimize | None = None,
         curbside: bool = False,
         max_snap_m: float = MAX_SNAP_M,
+        map_chargers: bool = False,
     ) -> "Problem":
         """Serve a table of stops along the roads.
 
@@ -70,9 +73,14 @@ class Problem:
                 chooses between fastest and shortest paths.
             curbside: Arrive with each stop on the driving side, and drive on from there.
             max_snap_m: A stop farther than this from any road is an error.
+            map_chargers: Vehicles may also charge at the map's public charging stations.
         """
         clock = _Stopwatch(roads)
         draft = _read_tables(stops, fleet, capacity, vehicles, depot, minimize, need_points=True)
+        if map_chargers:
+            from geovrp.api.chargers import with_map_chargers
+
+            draft = with_map_chargers(roads, draft, max_snap_m)
         case = _case(draft, _on_roads(roads, draft, minimize, curbside, max_snap_m))
         return cls(case, minimize, [stops, fleet, *roads._files], clock.seconds())
 
@@ -115,7 +123,7 @@ class Problem:
         curbside: bool = False,
         max_snap_m: float = MAX_SNAP_M,
     ) -> "Problem":
-        """Read a VRPLIB, Solomon, Cordeau, Li & Lim or VROOM file, told apart by content.
+        """Read a VRPLIB, Solomon, Cordeau, Li & Lim, Schneider or VROOM file, whichever it is.
 
         Args:
             roads: For a VROOM file without matrices; `curbside` and `max_snap_m` go with it.
@@ -164,6 +172,28 @@ class Problem:
             [path, *(roads._files if roads else ())],
             clock.seconds(),
         )
+
+    def with_constraint(self, constraint: Constraint) -> "Problem":
+        """A copy in which every route also keeps some linear inequalities.
+
+        `constraint(route)` yields them, for any route that is tried. `route.vehicle_type` is an id
+        of the fleet. `route.visits` runs from the start to the end; each has an `id`, a `kind`
+        (start, stop, charger, reload, end) and the unknowns `begin_s`, `departure_s`, `charging_s`,
+        `battery_kwh`, `battery_after_kwh` and `temperature_after`. Unknowns can be added,
+        multiplied by numbers, and compared by `<=` and `>=`:
+
+            def keep_a_reserve(route):
+                for visit in route.visits:
+                    yield visit.battery_kwh >= 5
+        """
+        if not callable(constraint):
+            raise InputError(
+                "A constraint is a function that takes a route and yields inequalities."
+            )
+        problem, instance = copy.copy(self), self._case.instance
+        instance = replace(instance, constraints=(*instance.constraints, constraint))
+        problem._case = self._case._replace(instance=instance)
+        return problem
 
     def __repr__(self) -> str:
         instance = self._case.instance

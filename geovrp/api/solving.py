@@ -1,23 +1,25 @@
 """Solve a problem, from nothing or from an earlier plan."""
 
 import math
+import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from geovrp.api.arguments import PathLike, names, require_number
-from geovrp.api.checking import stored_plan
+from geovrp.api.checking import stored_plan, timed
 from geovrp.api.plan import Plan
 from geovrp.api.problem import Problem
 from geovrp.api.progress import reporting
 from geovrp.model.checker import check
 from geovrp.model.errors import CheckError, InputError, did_you_mean, some_of, warn
+from geovrp.model.instance import Instance
 from geovrp.model.jit import usable_cores
 from geovrp.model.reasons import explain
 from geovrp.model.setting import Case
-from geovrp.model.solution import RELOAD, Solution, Start
-from geovrp.model.timetable import timetable
+from geovrp.model.solution import Route, Solution, Start, Tour
 from geovrp.readers.matching import match
-from geovrp.solvers.search import search
+from geovrp.solvers.search import Outcome, search
 
 MOST_STOPS = 12_000
 MOST_THREADS = 1024
@@ -62,9 +64,11 @@ def solve(
         time_limit = 0.2 * count ** (2 / 3) if iterations is None else math.inf
     start = _start(case, start_from, names(lock_routes), names(lock_stops))
 
+    began = time.perf_counter()
+    run, best_routes = _method(case.instance)
+    matrix_s = time.perf_counter() - began
     with reporting(progress) as on_report:
-        outcome = search(
-            case.instance,
+        outcome = run(
             seconds=time_limit,
             iterations=iterations,
             seed=seed,
@@ -72,13 +76,37 @@ def solve(
             start=start,
             on_report=on_report,
         )
-    routes = tuple(timetable(case.instance, outcome.tours))
+    routes = tuple(timed(case.instance, outcome.tours))
     served = (stop for tour in outcome.tours for stop in tour.stops)
-    solution = Solution(routes, explain(case, served, all_tried=outcome.built))
+    unserved = explain(
+        case, served, all_tried=outcome.built, possible=outcome.possible, best_routes=best_routes
+    )
+    solution = Solution(routes, unserved)
     if violations := check(case, solution, start):
         raise CheckError("The plan failed its check: " + some_of([v.message for v in violations]))
-    seconds = {"read": problem._read_s, "matrix": outcome.matrix_s, "search": outcome.search_s}
+    seconds = {
+        "read": problem._read_s,
+        "matrix": matrix_s + outcome.matrix_s,
+        "search": outcome.search_s,
+    }
     return Plan(case, solution, seconds, problem._files, outcome.interrupted)
+
+
+def _method(
+    instance: Instance,
+) -> tuple[Callable[..., Outcome], Callable[[list[Tour]], list[Route]] | None]:
+    """The search that the instance needs, and how to make the best of a request's own tour."""
+    if not instance.needs_lp:
+        return partial(search, instance), None
+    from geovrp.solvers import schedule
+
+    evaluator = schedule.Evaluator(instance)
+    timetabler = schedule.Timetabler(evaluator.instance)
+
+    def best_routes(tours: list[Tour]) -> list[Route]:
+        return timetabler([schedule.within_range(instance, evaluator.board, t) for t in tours])
+
+    return partial(schedule.search, evaluator), best_routes
 
 
 def _start(
@@ -100,7 +128,7 @@ def _start(
             f"{stored.name}: these vehicles are no longer in the fleet: "
             f"{some_of(matched.unknown_vehicles)}."
         )
-    planned = Counter(stop for tour in matched.tours for stop in tour.stops if stop != RELOAD)
+    planned = Counter(stop for tour in matched.tours for stop in tour.stops if stop >= 0)
     vehicles = Counter(tour.vehicle or "" for tour in matched.tours)
     repeated = [stops[i].id for i, n in planned.items() if n > 1] + [
         v for v, n in vehicles.items() if n > 1

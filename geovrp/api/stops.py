@@ -11,7 +11,7 @@ from geovrp.readers.table import as_table
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-NUMERIC = ("demand", "pickup", "service_min", "priority")
+NUMERIC = ("demand", "pickup", "service_min", "priority", "late_cost", "max_ride", "charge_kw")
 
 
 def read_stops(path: PathLike) -> "GeoDataFrame":

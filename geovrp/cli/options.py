@@ -162,6 +162,9 @@ class ProblemOptions:
         Path | None,
         job("--matrix", "FILE", "Travel costs as `geovrp matrix` writes them, in place of a map."),
     ] = None
+    map_chargers: Annotated[
+        bool, job("--map-chargers", None, "Also charge at the map's charging stations.")
+    ] = False
     round: Annotated[
         Literal["nearest", "none", "dimacs"] | None,
         job("--round", None, "Of a benchmark file's distances."),
@@ -176,7 +179,7 @@ class ProblemOptions:
         roads, snapping = road_options.roads(), road_options.snapping()
         if kind != "table":
             _refuse(
-                _given(self, "fleet", "capacity", "depot", "matrix"),
+                _given(self, "fleet", "capacity", "depot", "matrix", "map_chargers"),
                 f"{path} defines the whole problem. Leave it out.",
             )
             return Problem.read(
@@ -196,7 +199,10 @@ class ProblemOptions:
         fleet |= {"depot": parse_depots(self.depot), "minimize": self.minimize}
         if roads is not None:
             _refuse(_given(self, "matrix"), "the costs come from the map. Keep one of the two.")
-            return Problem.on_roads(roads, path, **fleet, **snapping)
+            return Problem.on_roads(
+                roads, path, **fleet, **snapping, map_chargers=self.map_chargers
+            )
+        _refuse(_given(self, "map_chargers"), "there is no map. Pass --map, or leave it out.")
         if self.matrix is None:
             raise InputError(
                 f"{path} is read as a table of stops, which needs roads. "

@@ -23,7 +23,15 @@ def print_overview(records: Records) -> None:
     table = Table("Vehicle", box=box.SIMPLE_HEAD, pad_edge=False)
     for header in ("Stops", "Load", "Distance", "Duration", *(["Leaves"] if has_times else [])):
         table.add_column(header, justify="right")
+    gauges = {
+        "charging_s": ("Charging", records.has_batteries),
+        "late_s": ("Late", records.has_soft_windows),
+    }
+    for header, is_shown in gauges.values():
+        if is_shown:
+            table.add_column(header, justify="right")
     for route in routes[:MOST_ROUTES]:
+        totals = records.route_gauges(route)
         table.add_row(
             Text(printable(route.vehicle)),
             str(len(route.stops)),
@@ -31,6 +39,7 @@ def print_overview(records: Records) -> None:
             setting.distance_text(route.distance),
             setting.span_text(route.duration),
             *([setting.time_text(route.steps[0].departure)] if has_times else []),
+            *(setting.span_text(totals[name]) for name in gauges if name in totals),
         )
     if len(routes) > MOST_ROUTES:
         table.add_row(f"{len(routes) - MOST_ROUTES:,} more")

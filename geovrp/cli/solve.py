@@ -29,7 +29,7 @@ def solve(
             "-o",
             "--output",
             metavar="PATH",
-            help="A folder/, .geojson, .json, .vroom.json, .csv or .sol. May repeat.",
+            help="A folder/, .geojson, .json, .vroom.json, .csv, .sol or .gauges.png. May repeat.",
         ),
     ] = None,
     as_json: Json = False,
@@ -56,14 +56,17 @@ def solve(
     """Plan routes for the stops. Ctrl-C ends the search and keeps the best plan so far."""
     from geovrp.api.problem import input_kind
     from geovrp.cli.overview import print_overview
-    from geovrp.writers.outputs import files_for, require_writable
+    from geovrp.writers.outputs import files_for, files_of, require_writable
 
     kind = input_kind(path)
     for target in output or ():
         inputs = [path, *road_options.files(), *problem_options.files()]
         require_writable(files_for(target, is_benchmark=kind == "benchmark"), inputs)
+    problem = problem_options.problem(path, kind, road_options)
+    for target in output or ():
+        files_of(problem._case, target)  # Refuses what this problem has nothing to show in.
     plan = geovrp.solve(
-        problem_options.problem(path, kind, road_options),
+        problem,
         time_limit=time_limit,
         iterations=iterations,
         seed=seed,

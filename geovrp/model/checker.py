@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from geovrp.model.gauges import TOLERANCE, Gauges
 from geovrp.model.instance import Window
 from geovrp.model.legs import Leg, legs_along
 from geovrp.model.setting import Case
 from geovrp.model.solution import Route, Solution, Start, Step
 
-TOLERANCE = 1e-4
 LOAD_TOLERANCE = 1e-9
 
 
@@ -120,13 +120,14 @@ class _Replay:
             yield from self._windows()
             yield from self._breaks()
             yield from self._totals()
+            gauges = Gauges(self.case, self.route, self.visits, self.legs, self._name)
+            yield from map(Violation._make, gauges.findings())
 
     def _name(self, step: Step) -> str:
-        if step.kind == "stop":
-            return f"'{self.instance.stops[step.index].id}'"
-        if step.kind == "break" or step.place is None:
+        site = self.instance.site_of(step.kind, step.index)
+        if site is None:
             return f"the {step.kind}"
-        return f"depot '{self.instance.depots[step.index].id}'"
+        return {"stop": "", "charger": "charger "}.get(step.kind, "depot ") + f"'{site.id}'"
 
     def _shape(self) -> Iterator[Violation]:
         steps, vehicle = self.route.steps, self.vehicle
@@ -136,6 +137,8 @@ class _Replay:
         for step in self.visits:
             if step.kind == "stop":
                 place: int | None = self.instance.stops[step.index].place
+            elif step.kind == "charger":
+                place = self.instance.chargers[step.index].place
             else:
                 depot = vehicle.end if step.kind == "end" else vehicle.start
                 place = None if depot is None else self.instance.depots[depot].place
@@ -155,11 +158,13 @@ class _Replay:
     def _loads(self) -> Iterator[Violation]:
         stops = self.instance.stops
         position_of = {s.index: i for i, s in enumerate(self.visits) if s.kind == "stop"}
-        at_depot = [i for i, step in enumerate(self.visits) if step.kind != "stop"]
+        at_depot = [i for i, step in enumerate(self.visits) if step.kind not in ("stop", "charger")]
         # Each parcel as (loaded at, unloaded at, amounts); what is left at the end stays on board.
         parcels = []
         for first, last in pairwise(at_depot):
             for position in range(first + 1, last):
+                if self.visits[position].kind == "charger":
+                    continue
                 stop = stops[self.visits[position].index]
                 unloaded = last + (last == at_depot[-1])
                 if stop.deliver_to is not None:
@@ -209,7 +214,10 @@ class _Replay:
             service = (vehicle.reload or 0.0) if step.kind == "reload" else 0.0
             if step.kind == "stop":
                 stop = self.instance.stops[step.index]
-                windows, service = stop.windows, stop.service
+                windows, service = stop.hard_windows, stop.service
+            elif step.kind == "charger":
+                charger = self.instance.chargers[step.index]
+                windows, service = (charger.window,), charger.service
             elif step.kind == "break":
                 windows, service = (
                     vehicle.breaks[step.index].windows,
@@ -219,7 +227,7 @@ class _Replay:
                 windows = (self.instance.depots[step.index].window,)
             if (
                 step.begin < step.arrival - TOLERANCE
-                or step.departure < step.begin + service - TOLERANCE
+                or step.departure < step.begin + service + step.charging - TOLERANCE
             ):
                 yield Violation("timetable", f"it spends too little time at {self._name(step)}")
             if not any(w.open - TOLERANCE <= step.begin <= w.close + TOLERANCE for w in windows):
@@ -262,8 +270,17 @@ class _Replay:
         ):
             if value > limit + TOLERANCE:
                 yield Violation(code, f"it {what} {text(value)}, over its limit of {text(limit)}")
+        late_cost = 0.0
+        for step in self.visits:
+            stop = self.instance.stops[step.index] if step.kind == "stop" else None
+            if stop and stop.late_cost < math.inf:
+                lateness = max(0.0, step.begin - stop.windows[-1].close)
+                late_cost += stop.late_cost * lateness
+                if _differ(lateness, step.lateness):
+                    yield Violation("figures", f"the lateness at '{stop.id}' is misstated")
         cost = vehicle.fixed_cost + math.fsum(
             (
+                late_cost,
                 distance * vehicle.distance_cost,
                 driving * vehicle.driving_cost,
                 route.duration * vehicle.duration_cost,

@@ -11,6 +11,18 @@ class InputError(ValueError):
     """The input cannot be used. The message says where, what was found and what to do."""
 
 
+class LockError(InputError):
+    def __init__(self, stop: str, vehicle: str | None) -> None:
+        super().__init__(stop, vehicle)
+        self.stop, self.vehicle = stop, vehicle or ""
+
+    def __str__(self) -> str:
+        return (
+            f"The locked stop '{self.stop}' can no longer be served by {self.vehicle} in the "
+            "locked order. Unlock it, or ease the limits of that vehicle."
+        )
+
+
 class InputWarning(UserWarning):
     """The input was used, but probably does not say what its author meant."""
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from geovrp.model.linear import Constraint
 from geovrp.model.travel import Travel
 
 
@@ -26,6 +27,10 @@ class Stop:
 
     `demand` comes from the depot. `pickup` goes to the stop whose index is `deliver_to`, later on
     the same route, or else back to the depot. `windows` are sorted and do not overlap.
+
+    A finite `late_cost`, for each unit of time, lets service begin after the last window.
+    `demand_ride` limits the time since the vehicle left a depot, and `pickup_ride` the time from
+    here to where the pickup goes. `power` is the energy that its socket gives in a unit of time.
     """
 
     id: str
@@ -37,6 +42,17 @@ class Stop:
     skills: frozenset[str] = frozenset()
     priority: int = 0
     deliver_to: int | None = None
+    late_cost: float = math.inf
+    demand_ride: float = math.inf
+    pickup_ride: float = math.inf
+    power: float = 0.0
+
+    @property
+    def hard_windows(self) -> tuple[Window, ...]:
+        """When service may begin, at any price."""
+        if self.late_cost == math.inf:
+            return self.windows
+        return (*self.windows[:-1], Window(self.windows[-1].open))
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +60,35 @@ class Depot:
     id: str
     place: int
     window: Window = ALWAYS
+    power: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Charger:
+    """A place to charge, for any number of visits. Each takes `service` besides the charging."""
+
+    id: str
+    place: int
+    power: float
+    service: float = 0.0
+    window: Window = ALWAYS
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    capacity: float
+    start: float
+    per_distance: float
+
+
+@dataclass(frozen=True, slots=True)
+class ColdChain:
+    """The hold starts at `low`. It warms during service, and else cools, to `low` at the least."""
+
+    low: float
+    high: float
+    warming: float
+    cooling: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +131,8 @@ class VehicleType:
     skills: frozenset[str] = frozenset()
     breaks: tuple[Break, ...] = ()
     reload: float | None = None
+    battery: Battery | None = None
+    cold_chain: ColdChain | None = None
 
     def vehicle_name(self, number: int) -> str:
         """The name of this type's `number`th vehicle, counted from 1."""
@@ -108,6 +155,33 @@ class Instance:
     dimensions: tuple[str, ...] = ("",)
     fewest_vehicles: bool = False
     usual_start: float = 0.0
+    chargers: tuple[Charger, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+
+    @cached_property
+    def has_gauges(self) -> bool:
+        """Whether there are batteries, cold chains, soft windows or ride limits."""
+        return any(vehicle.battery or vehicle.cold_chain for vehicle in self.fleet) or any(
+            min(stop.late_cost, stop.demand_ride, stop.pickup_ride) < math.inf
+            for stop in self.stops
+        )
+
+    @property
+    def needs_lp(self) -> bool:
+        """Whether a timetable takes a linear program."""
+        return self.has_gauges or bool(self.constraints)
+
+    @cached_property
+    def has_several_windows(self) -> bool:
+        return any(len(stop.windows) > 1 for stop in self.stops)
+
+    def site_of(self, kind: str, index: int) -> Stop | Depot | Charger | None:
+        """What a step's `index` points to; None for a break or an open route's free end."""
+        if kind == "break" or index < 0:
+            return None
+        if kind == "charger":
+            return self.chargers[index]
+        return self.stops[index] if kind == "stop" else self.depots[index]
 
     @cached_property
     def requests(self) -> tuple[tuple[int, ...], ...]:

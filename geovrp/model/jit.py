@@ -7,7 +7,8 @@ import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -15,6 +16,7 @@ import numba
 from numba.core import event
 
 from geovrp.model.folders import cache_folder
+from geovrp.model.references import Reference
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -24,7 +26,7 @@ PACKAGE = Path(__file__).parent.parent
 # tuple of arrays costs no atomic operations, and there is far less code to compile.
 OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-SHARED_SOURCES = ("jit.py", "references.py", "state.py", "engine.py")
+SHARED_SOURCES = ("jit.py", "references.py", "state.py", "engine.py", "solution.py")
 """Files without kernels whose types and constants are compiled into kernels."""
 
 log = logging.getLogger("geovrp")
@@ -58,14 +60,37 @@ def _inner(function: Callable[P, R], **options: Any) -> Callable[P, R]:
 
 def entry(function: Callable[P, R]) -> Callable[P, R]:
     """Compile, on first use, a kernel that Python calls, and keep the result on disk."""
+    with _own_cache() as cache:
+        return cast("Callable[P, R]", numba.njit(cache=cache, **OPTIONS)(function))
+
+
+def address_of(purpose: str, function: Callable[..., float], *tuples: tuple[Any, ...]) -> int:
+    """Compile a function of references to such `tuples` and of an integer, for `call_at`.
+
+    numba optimises a kernel again within each of its callers, and theirs. For a large one deep in
+    the search that takes minutes. Called by its address, it is compiled once.
+    """
+    signature = numba.float64(*(Reference(numba.typeof(value)) for value in tuples), numba.int64)
+
+    def compile_apart() -> None:
+        with _own_cache() as cache:
+            build = numba.cfunc(signature, cache=cache, _nrt=False, error_model="numpy")
+            _APART[function, signature] = build(function)
+
+    if (function, signature) not in _APART:
+        _announced(purpose, [compile_apart])
+    return _APART[function, signature].address
+
+
+@contextmanager
+def _own_cache() -> Iterator[bool]:
+    """numba reads this setting when a function is decorated; other libraries keep their own."""
     folder = _kernel_folder()
-    # numba reads this setting when a function is decorated; other libraries keep their own.
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher = numba.njit(cache=folder is not None, **OPTIONS)(function)
+        yield folder is not None
     finally:
         numba.config.CACHE_DIR = users_folder
-    return cast("Callable[P, R]", dispatcher)
 
 
 def usable_cores() -> int:
@@ -74,22 +99,26 @@ def usable_cores() -> int:
 
 def prepare(purpose: str, *calls: tuple[Any, ...]) -> None:
     """Load or compile each `(entry, *arguments)` now, and say so if that takes a compilation."""
-    if numba.config.DISABLE_JIT:
-        return
+    if not numba.config.DISABLE_JIT:
+        signatures = ((call[0], tuple(map(numba.typeof, call[1:]))) for call in calls)
+        _announced(purpose, [functools.partial(f.compile, types) for f, types in signatures])
+
+
+def _announced(purpose: str, compilations: list[Callable[[], object]]) -> None:
     with _PREPARING, event.install_listener("numba:compile", _Notice(purpose)):
-        for dispatcher, *arguments in calls:
-            signature = tuple(map(numba.typeof, arguments))
+        for compile_one in compilations:
             try:
-                dispatcher.compile(signature)
+                compile_one()
             except Exception as error:  # A damaged cache file can raise anything as it is read.
                 folder = _kernel_folder()
                 if folder is None or isinstance(error, numba.NumbaError):
                     raise
                 shutil.rmtree(folder, ignore_errors=True)
-                dispatcher.compile(signature)
+                compile_one()
 
 
 _PREPARING = threading.Lock()
+_APART: dict[object, Any] = {}
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -1,10 +1,10 @@
 """Why a stop is unserved: what would go wrong if a vehicle went out for it alone."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from geovrp.model.checker import Violation, check_routes
 from geovrp.model.setting import Case
-from geovrp.model.solution import Tour, Unserved
+from geovrp.model.solution import Route, Tour, Unserved
 from geovrp.model.timetable import timetable
 
 # From the most basic obstacle to the least.
@@ -14,28 +14,45 @@ HEADLINES = {
     "capacity": "too heavy",
     "max_stops": "too many linked stops",
     "max_distance": "out of range",
+    "battery": "out of range, charging included",
+    "temperature": "too warm",
     "time_window": "window unreachable",
     "break": "no time for the break",
     "shift": "does not fit in a shift",
     "max_duration": "takes too long",
+    "max_ride": "ride too long",
+    "constraint": "ruled out by a constraint",
 }
 FLEET_FULL = "the fleet is full: a vehicle could serve it alone, but no plan with it was found"
 NO_TIME = "the search ended before the first plan was complete: give it more time"
 
 
-def explain(case: Case, served: Iterable[int], *, all_tried: bool = True) -> tuple[Unserved, ...]:
-    """The stops that are not in `served`, each with its reason."""
+def explain(
+    case: Case,
+    served: Iterable[int],
+    *,
+    all_tried: bool = True,
+    possible: Collection[int] = (),
+    best_routes: Callable[[list[Tour]], list[Route]] | None = None,
+) -> tuple[Unserved, ...]:
+    """The stops that are not in `served`, each with its reason.
+
+    The requests of `possible` stops are known to fit a route of their own. `best_routes` makes
+    the best of some tours, if that takes more than `timetable`.
+    """
     instance, on_routes = case.instance, set(served)
     left_out = [request for request in instance.requests if request[0] not in on_routes]
     # For each request that no vehicle so far can serve: the obstacle of the one that came closest.
     closest: dict[tuple[int, ...], tuple[int, str, str]] = dict.fromkeys(
-        left_out, (-1, "fleet_full", "the fleet has no vehicles")
+        (request for request in left_out if request[0] not in possible),
+        (-1, "fleet_full", "the fleet has no vehicles"),
     )
     for index, vehicle in enumerate(instance.fleet):
         if vehicle.count == 0:
             continue
         requests = list(closest)
-        routes = timetable(instance, [Tour(index, request[::-1]) for request in requests])
+        tours = [Tour(index, request[::-1]) for request in requests]
+        routes = best_routes(tours) if best_routes else timetable(instance, tours)
         for request, violations in zip(requests, check_routes(case, routes), strict=True):
             if not violations:
                 del closest[request]

@@ -6,6 +6,7 @@ state. That makes each call slow and its compilation several times slower.
 
 from typing import Any, Protocol, TypeVar
 
+from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -30,11 +31,14 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
     def generic_resolve(self, kind: Reference, name: str) -> Any:
         fields = kind.target.fields
-        return kind.target[fields.index(name)] if name in fields else None
+        field = kind.target[fields.index(name)] if name in fields else None
+        return Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
 def _load_field(_context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))
+    index = kind.target.fields.index(name)
+    field = cgutils.gep_inbounds(builder, pointer, 0, index)
+    return field if isinstance(kind.target[index], types.BaseNamedTuple) else builder.load(field)
 
 
 def _spill(_typing: Any, value: Any) -> Any:
@@ -49,6 +53,20 @@ def _spill(_typing: Any, value: Any) -> Any:
 register_model(Reference)(_Model)
 infer_getattr(_Fields)
 lower_getattr_generic(Reference)(_load_field)
+
+
+def _call(_typing: Any, address: Any, references: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [*cgutils.unpack_tuple(builder, arguments[1]), arguments[2]]
+        result = context.get_value_type(signature.return_type)
+        kind = ir.FunctionType(result, [value.type for value in values])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), values)
+
+    return types.float64(address, references, types.int64), generate
+
+
+call_at: Any = intrinsic(_call)
+"""In a kernel: `call_at(address, references, number)` runs what `jit.address_of` compiled."""
 
 
 class _ByReference(Protocol):

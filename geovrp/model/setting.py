@@ -39,6 +39,9 @@ class Setting:
     def span_text(self, span: float) -> str:
         return f"{span / 60:,.1f} min" if self.real_units else f"{span:.10g}"
 
+    def energy_text(self, energy: float) -> str:
+        return f"{energy:,.3g}" + " kWh" * self.real_units
+
     def distance_text(self, distance: float) -> str:
         return f"{distance / 1000:,.2f} km" if self.real_units else f"{distance:.10g}"
 

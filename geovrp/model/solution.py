@@ -11,7 +11,12 @@ PLAN_FORMAT = 1
 RELOAD = -1
 """In `Tour.stops`: a return to the start depot to load again."""
 
-StepKind = Literal["start", "stop", "reload", "break", "end"]
+StepKind = Literal["start", "stop", "charger", "reload", "break", "end"]
+
+
+def charger_code(number: int) -> int:
+    """From a charger's index to what stands for it in `Tour.stops`, or back again."""
+    return -2 - number
 
 
 class Tour(NamedTuple):
@@ -26,9 +31,10 @@ class Tour(NamedTuple):
 class Step:
     """One line of a timetable.
 
-    `index` is that of the stop, the depot or the vehicle's break; `place` is None for a break.
-    The vehicle waits from `arrival` to `begin`. `load` is on board when it leaves. `driving` and
-    `distance` count from the start of the route.
+    `index` is that of the stop, charger, depot or the vehicle's break; `place` is None for a break.
+    The vehicle waits from `arrival` to `begin`, serves, and is `charging` until its `departure`.
+    `load` is on board when it leaves. `driving` and `distance` count from the start of the route.
+    `battery` is the level on arriving and on leaving; `temperature`, before and after the service.
     """
 
     kind: StepKind
@@ -40,6 +46,10 @@ class Step:
     load: Amounts
     driving: float
     distance: float
+    charging: float = 0.0
+    lateness: float = 0.0
+    battery: tuple[float, float] | None = None
+    temperature: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,13 +80,20 @@ class Route:
         return [step.index for step in self.steps if step.kind == "stop"]
 
     @property
+    def visits(self) -> list[Step]:
+        """Its stops, chargers and reloads."""
+        return [step for step in self.steps[1:-1] if step.kind != "break"]
+
+    @property
     def places(self) -> list[int]:
         return [step.place for step in self.steps if step.place is not None]
 
     @property
     def tour(self) -> Tour:
-        visits = (step for step in self.steps if step.kind in ("stop", "reload"))
-        stops = tuple(RELOAD if step.kind == "reload" else step.index for step in visits)
+        stops = tuple(
+            {"stop": step.index, "reload": RELOAD, "charger": charger_code(step.index)}[step.kind]
+            for step in self.visits
+        )
         return Tour(self.vehicle_type, stops, self.vehicle)
 
 

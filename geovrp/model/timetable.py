@@ -2,6 +2,7 @@
 
 A vehicle leaves as late as needed for the shortest possible day, and no later. A tour that cannot
 keep its windows still gets a timetable, in which the checker then finds what is late.
+Charging, cooling, lateness and ride limits are for `solvers.schedule.timetable`.
 """
 
 import math
@@ -9,9 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from geovrp.model.instance import ALWAYS, Amounts, Instance, VehicleType, Window
+from geovrp.model.instance import ALWAYS, Instance, VehicleType, Window
 from geovrp.model.legs import Leg, legs_along
-from geovrp.model.solution import RELOAD, Route, Step, StepKind, Tour
+from geovrp.model.loads import loads_along
+from geovrp.model.solution import RELOAD, Route, Step, StepKind, Tour, charger_code
 
 SLACK = 1e-7
 """Sums of decimal times may miss a window by this much."""
@@ -61,8 +63,11 @@ def _visits(instance: Instance, tour: Tour) -> list[_Visit]:
     def at_stop(index: int) -> _Visit:
         if index == RELOAD:
             return at_depot("reload", vehicle.start, vehicle.reload or 0.0)
+        if index < RELOAD:
+            charger = instance.chargers[number := charger_code(index)]
+            return _Visit("charger", number, charger.place, charger.service, (charger.window,))
         stop = instance.stops[index]
-        return _Visit("stop", index, stop.place, stop.service, stop.windows)
+        return _Visit("stop", index, stop.place, stop.service, stop.hard_windows)
 
     return [
         at_depot("start", vehicle.start),
@@ -214,33 +219,6 @@ def _chain(end: _Moment) -> list[_Moment]:
     return moments[::-1]
 
 
-def _loads(instance: Instance, visits: list[_Visit]) -> list[Amounts]:
-    """The load on leaving each visit; at the end, the load on arriving."""
-    by_dimension = []
-    for dimension in range(len(instance.dimensions)):
-        ahead = [0.0] * len(visits)
-        for position in range(len(visits) - 1, 0, -1):
-            if visits[position].kind == "stop":
-                demand = instance.stops[visits[position].number].demand[dimension]
-                ahead[position - 1] = ahead[position] + demand
-        returns, shipped = 0.0, dict[int, float]()
-        for position, visit in enumerate(visits):
-            if visit.kind == "reload":
-                returns = 0.0
-            elif visit.kind == "stop":
-                stop = instance.stops[visit.number]
-                shipped.pop(visit.number, None)
-                if stop.deliver_to is None:
-                    returns += stop.pickup[dimension]
-                else:
-                    shipped[stop.deliver_to] = (
-                        shipped.get(stop.deliver_to, 0) + stop.pickup[dimension]
-                    )
-            ahead[position] += returns + sum(shipped.values())
-        by_dimension.append(ahead)
-    return list(zip(*by_dimension, strict=True))
-
-
 def _route(instance: Instance, tour: Tour, day: _Day) -> Route:
     vehicle = day.vehicle
     start = day.best_start(instance.usual_start)
@@ -249,7 +227,7 @@ def _route(instance: Instance, tour: Tour, day: _Day) -> Route:
         end = day.earliest(start, centre=(start + end.departure) / 2)
 
     steps: list[Step] = []
-    loads, legs = _loads(instance, day.visits), [(0.0, 0.0), *day.legs]
+    loads, legs = loads_along(instance, tour.stops), [(0.0, 0.0), *day.legs]
     position, driving, distance = 0, 0.0, 0.0
     for moment in _chain(end):
         times = moment.arrival, moment.begin, moment.departure

@@ -1,4 +1,4 @@
-"""Benchmark files, told apart by their content: VRPLIB, Solomon, Cordeau, and Li & Lim."""
+"""Benchmark files, told apart by their content: VRPLIB, Solomon, Cordeau, Li & Lim, Schneider."""
 
 import math
 import re
@@ -12,6 +12,7 @@ from geovrp.model.instance import Depot, Stop, VehicleType, Window
 from geovrp.model.setting import Case
 from geovrp.model.travel import PlaneTravel, Rounding
 from geovrp.readers.numbered import Numbered, number_rows
+from geovrp.readers.schneider import read_schneider
 from geovrp.readers.vrplib import read_vrplib
 
 Reader = Callable[[Path, str, Rounding | None], Numbered]
@@ -25,6 +26,8 @@ def benchmark_reader(text: str) -> Reader | None:
         return read_vrplib
     if re.search(r"^\s*VEHICLE\s+NUMBER\s+CAPACITY", head, re.MULTILINE):
         return _read_solomon
+    if re.match(r"StringID\s+Type\s", head):
+        return read_schneider
     first_line = head.partition("\n")[0].split()
     if all(re.fullmatch(r"\d+(\.\d*)?", word) for word in first_line):
         return {4: _read_cordeau, 3: _read_li_lim}.get(len(first_line))
@@ -34,7 +37,7 @@ def benchmark_reader(text: str) -> Reader | None:
 def read_benchmark(path: Path, text: str, rounding: Rounding | None) -> Case:
     reader = benchmark_reader(text)
     if reader is None:
-        raise InputError(f"{path} is not a VRPLIB, Solomon, Cordeau or Li & Lim file.")
+        raise InputError(f"{path} is not a VRPLIB, Solomon, Cordeau, Li & Lim or Schneider file.")
     return reader(path, text, rounding).case(path)
 
 

@@ -21,16 +21,11 @@ class Schema:
 
     synonyms: Mapping[str, str]
     loads: tuple[str, ...]
-    unsupported: tuple[str, ...]
 
     def canonical(self, header: str) -> tuple[str | None, bool]:
         """The column that a header stands for, and whether the header is that very name."""
         word = re.sub(r"[\s\-()\[\]]+", "_", header.strip().lower()).strip("_")
-        if (
-            word in self.synonyms
-            or word in self.unsupported
-            or word.startswith(tuple(f"{load}_" for load in self.loads))
-        ):
+        if word in self.synonyms or word.startswith(tuple(f"{load}_" for load in self.loads)):
             return word, True
         return next(
             (name for name, others in self.synonyms.items() if word in others.split()), None
@@ -113,11 +108,6 @@ class Sheet:
                     f"both mean `{column}`. Rename or remove one."
                 )
             self.columns[column] = index
-        for column in self.schema.unsupported:
-            if self.has(column):
-                raise InputError(
-                    f"{name}: the column `{column}` is not supported. Remove it to plan without it."
-                )
         if not self.table.rows:
             raise InputError(f"{name} has a header but no rows. Add at least one.")
 

@@ -10,6 +10,7 @@ from geovrp.model.instance import Instance, VehicleType
 from geovrp.model.setting import Setting
 from geovrp.readers.cells import Calendar, Sheet
 from geovrp.readers.fleet import FLEET, TIME_COLUMNS, Body, read_fleet, usual_rates
+from geovrp.readers.gauges import warn_of_idle_columns
 from geovrp.readers.stops import STOPS, Sites, load_column, note_dates, read_sites, read_stops
 from geovrp.readers.table import as_table
 
@@ -48,7 +49,7 @@ def read_dispatch(
 
     sites = read_sites(stop_sheet, depots, need_points=need_points)
     dimensions = list(dict.fromkeys(d for load in STOPS.loads for d in stop_sheet.dimensions(load)))
-    stop_list, depot_list = read_stops(stop_sheet, sites, dimensions or [""], calendar)
+    stop_list, depot_list, chargers = read_stops(stop_sheet, sites, dimensions or [""], calendar)
     stop_sheet.finish()
     name = stop_sheet.table.name
     if not depot_list and not (fleet_sheet is not None and fleet_sheet.has("depot")):
@@ -56,7 +57,7 @@ def read_dispatch(
             f"{name} has no depot. Give one row the `type` depot, or pass --depot LAT,LON."
         )
     if not stop_list:
-        raise InputError(f"{name} has only depots. Add the stops to serve.")
+        raise InputError(f"{name} has no customers. Add the stops to serve.")
 
     if fleet_sheet is None:
         _pair_option(name, dimensions, capacity)
@@ -93,7 +94,13 @@ def read_dispatch(
         {},
         tuple(dimensions or [""]),
         usual_start=min(filter(None, opens), default=0.0),
+        chargers=chargers,
     )
+    has_prices = fleet_sheet and (
+        fleet_sheet.has("cost_per_km") or fleet_sheet.has("cost_per_hour")
+    )
+    unit = None if has_prices else "metres" if by_distance else "seconds"
+    warn_of_idle_columns(name, instance, stop_sheet.has("late_cost_per_min"), unit)
     return Draft(
         instance,
         Setting(sites.points, sites.attributes, real_units=True, origin=calendar.origin),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from geovrp.model.errors import InputError, did_you_mean, warn
 from geovrp.model.instance import Break, Depot, VehicleType, Window
 from geovrp.readers.cells import Calendar, Cells, Schema, Sheet
+from geovrp.readers.gauges import BATTERY, COLD_CHAIN, read_battery, read_cold_chain
 from geovrp.readers.stops import load_column, read_window
 from geovrp.roads.profiles import MODES
 
@@ -22,12 +23,9 @@ FLEET = Schema(
     | dict.fromkeys(("max_stops", "fixed_cost", "cost_per_km", "cost_per_hour", "break_min"), "")
     | dict.fromkeys(
         ("break_open", "break_close", "reload_min", "profile", "height_m", "weight_t"), ""
-    ),
+    )
+    | dict.fromkeys((*BATTERY, *COLD_CHAIN), ""),
     loads=("capacity",),
-    unsupported=(
-        *("battery_kwh", "start_kwh", "kwh_per_km"),
-        *("temp_min", "temp_max", "warming_per_min", "cooling_per_min"),
-    ),
 )
 TIME_COLUMNS = ("shift_start", "shift_end", "break_open", "break_close")
 
@@ -115,6 +113,8 @@ def read_fleet(
                 reload=None
                 if cells.raw("reload_min") is None
                 else 60 * cells.number("reload_min", 0.0),
+                battery=read_battery(cells),
+                cold_chain=read_cold_chain(cells),
             )
         )
         if start is None and fleet[-1].reload is not None and cells.text("depot").lower() == "none":

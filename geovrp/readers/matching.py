@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 from geovrp.model.instance import Instance
-from geovrp.model.solution import RELOAD, Tour
+from geovrp.model.solution import RELOAD, Tour, charger_code
 from geovrp.readers.plan import StoredPlan, StoredRoute
 
 
@@ -22,19 +22,28 @@ class Matched:
 def match(instance: Instance, plan: StoredPlan) -> Matched:
     index_of: dict[str | None, int] = {None: RELOAD}
     index_of |= {depot.id: RELOAD for depot in instance.depots}
+    chargers = {charger.id: charger_code(index) for index, charger in enumerate(instance.chargers)}
+    index_of |= {name: code for name, code in chargers.items() if name not in index_of}
     index_of |= {stop.id: index for index, stop in enumerate(instance.stops)}
     matched = Matched([], [], [name for name in plan.unserved if name not in index_of], [], [])
     numbers = [itertools.count(1) for _ in instance.fleet]
     for number, route in enumerate(plan.routes, 1):
         matched.unknown_stops.extend(str(name) for name in route.stops if name not in index_of)
-        stops = tuple(index_of[name] for name in route.stops if name in index_of)
-        if all(stop == RELOAD for stop in stops):
+        if all(index_of.get(name, RELOAD) < 0 for name in route.stops):
             continue
         index = _vehicle_type(instance, route)
         if index is None:
             matched.unknown_vehicles.append(route.vehicle or f"route {number}")
             continue
         vehicle = instance.fleet[index]
+        reloads_at = None if vehicle.reload is None else _start_of(instance, index)
+        stops = tuple(
+            chargers[name]
+            if name in chargers and (name != reloads_at or position in route.charges_at)
+            else index_of[name]
+            for position, name in enumerate(route.stops)
+            if name in index_of
+        )
         name = route.vehicle or vehicle.vehicle_name(next(numbers[index]))
         if route.start not in (None, _start_of(instance, index)):
             matched.wrong_starts.append(name)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from geovrp.model.errors import InputError, raise_faults
-from geovrp.model.instance import Depot, Instance, Stop, VehicleType
+from geovrp.model.instance import Charger, Depot, Instance, Stop, VehicleType
 from geovrp.model.setting import Case, Setting
 from geovrp.model.travel import Floats, PlaneTravel, Travel
 
@@ -58,12 +58,15 @@ class Numbered:
     travel: Travel
     points: Floats | None = None
     first_number: int = 0
+    chargers: tuple[Charger, ...] = ()
 
     def case(self, path: Path) -> Case:
         ids = Counter([stop.id for stop in self.stops] + [depot.id for depot in self.depots])
+        ids.update(charger.id for charger in self.chargers)
         faults = [(name, "its number is used twice") for name, uses in ids.items() if uses > 1]
         windows = [(stop.id, stop.windows[0]) for stop in self.stops]
         windows += [(depot.id, depot.window) for depot in self.depots]
+        windows += [(charger.id, charger.window) for charger in self.chargers]
         faults += [
             (name, "its window closes before it opens") for name, w in windows if w.close < w.open
         ]
@@ -82,7 +85,9 @@ class Numbered:
         if points is None:
             points = np.full((len(ids), 2), np.nan)
         travel = {self.fleet[0].profile: self.travel}
-        instance = Instance(tuple(self.stops), tuple(self.depots), tuple(self.fleet), travel)
+        instance = Instance(
+            tuple(self.stops), tuple(self.depots), tuple(self.fleet), travel, chargers=self.chargers
+        )
         return Case(
             instance,
             Setting(points, [{}] * len(points), real_units=False, first_number=self.first_number),

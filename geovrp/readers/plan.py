@@ -13,13 +13,17 @@ from geovrp.readers.text import parse_json, read_text
 
 @dataclass
 class StoredRoute:
-    """In `stops`, None or a depot's id is a reload. The other fields are None where not stated."""
+    """In `stops`, None or a depot's id is a reload. Other fields are None where not stated.
+
+    At the positions `charges_at`, a depot is visited only to charge.
+    """
 
     vehicle: str | None
     stops: list[str | None]
     vehicle_type: str | None = None
     start: str | None = None
     distance: float | None = None
+    charges_at: list[int] = field(default_factory=list)
 
 
 @dataclass
@@ -82,6 +86,7 @@ def from_summary(name: str, summary: Any) -> StoredPlan:
             _text(route.get("vehicle_type")),
             _text(route.get("start")),
             _figure(route.get("distance")),
+            [int(position) for position in route.get("chargers", [])],
         )
         for route in summary["routes"]
     ]
@@ -114,13 +119,16 @@ def _from_geojson(path: Path, document: Any) -> StoredPlan:
     }
     trip_of: dict[str, Any] = {}
     for stop in sorted(
-        (f for f in features if f["kind"] == "stop"), key=lambda f: float(f["sequence"])
+        (f for f in features if f["kind"] in ("stop", "charger")),
+        key=lambda f: float(f["sequence"]),
     ):
         vehicle = str(stop["vehicle"])
         route = routes.setdefault(vehicle, StoredRoute(vehicle, []))
         if trip_of.setdefault(vehicle, stop.get("trip")) != stop.get("trip"):
             route.stops.append(None)
         trip_of[vehicle] = stop.get("trip")
+        if stop["kind"] == "charger":
+            route.charges_at.append(len(route.stops))
         route.stops.append(str(stop["id"]))
     return StoredPlan(
         str(path),
@@ -146,17 +154,12 @@ def _from_vroom(path: Path, document: Any, case: Case) -> StoredPlan:
             )
         return str(step.get("description", number))
 
-    routes = [
-        StoredRoute(
-            str(route["vehicle"] if known else route.get("description", route["vehicle"])),
-            [
-                name(step)
-                for step in route["steps"]
-                if step["type"] not in ("start", "end", "break")
-            ],
-        )
-        for route in document["routes"]
-    ]
+    routes = []
+    for route in document["routes"]:
+        steps = [step for step in route["steps"] if step["type"] not in ("start", "end", "break")]
+        vehicle = route["vehicle"] if known else route.get("description", route["vehicle"])
+        charges_at = [position for position, step in enumerate(steps) if step.get("charger")]
+        routes.append(StoredRoute(str(vehicle), [*map(name, steps)], charges_at=charges_at))
     return StoredPlan(str(path), routes, [name(step) for step in document.get("unassigned", [])])
 
 
@@ -167,6 +170,7 @@ def _from_sol(path: Path, text: str, case: Case) -> StoredPlan:
     if first_number is None or not (lines or cost):
         raise ValueError("it has no routes for this input")
     ids = {stop.place + first_number: stop.id for stop in instance.stops}
+    ids |= {charger.place + first_number: charger.id for charger in instance.chargers}
 
     def names(numbers: str) -> list[str]:
         return [ids.get(int(number), f"number {number}") for number in numbers.split()]

@@ -1,4 +1,4 @@
-"""The stops table: customers and depots, with their positions."""
+"""The stops table: customers, depots and chargers, with their positions."""
 
 import contextlib
 import math
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from geovrp.model.errors import InputError, did_you_mean, warn
-from geovrp.model.instance import ALWAYS, Depot, Stop, Window, merged_windows
+from geovrp.model.instance import ALWAYS, Charger, Depot, Stop, Window, merged_windows
 from geovrp.model.travel import Floats
 from geovrp.readers.cells import Calendar, Cells, Schema, Sheet, split_window, text_of
+from geovrp.readers.gauges import read_power, with_limits
 
 STOPS = Schema(
     synonyms={
@@ -29,10 +30,13 @@ STOPS = Schema(
         "skills": "skill",
         "priority": "",
         "deliver_to": "",
+        "late_cost_per_min": "",
+        "max_ride_min": "",
+        "charge_kw": "",
     },
     loads=("demand", "pickup"),
-    unsupported=("late_cost_per_min", "max_ride_min", "charge_kw"),
 )
+KINDS = ("customer", "depot", "charger")
 CUSTOMER_TYPES = ("customer", "stop", "client", "delivery", "pickup")
 HIGHEST_PRIORITY = 1_000_000
 
@@ -44,7 +48,7 @@ class Sites:
     ids: list[str]
     points: Floats
     where: list[str]
-    is_depot: list[bool]
+    kinds: list[str]
     attributes: list[dict[str, Any]]
 
 
@@ -89,7 +93,7 @@ def read_sites(
         elif first_use.setdefault(name, cells.index) != cells.index:
             cells.fault(f"this id is also in {table.labels[first_use[name]]}. Make each id unique.")
     points = [_point(cells) if has_points else (math.nan, math.nan) for cells in rows]
-    is_depot = [_is_depot(cells) for cells in rows]
+    kinds = [_kind(cells) for cells in rows]
     shown = {table.headers[index]: index for index in sheet.other_columns}
     shown = ({"name": sheet.columns["name"]} if "name" in sheet.columns else {}) | shown
     attributes = [{key: row[index] for key, index in shown.items()} for row in table.rows]
@@ -108,9 +112,9 @@ def read_sites(
         ids.append(name)
         points.append((lon, lat))
         where.append(f"The depot {lat},{lon}")
-        is_depot.append(True)
+        kinds.append("depot")
         attributes.append({})
-    return Sites(ids, np.array(points, float), where, is_depot, attributes)
+    return Sites(ids, np.array(points, float), where, kinds, attributes)
 
 
 def _point(cells: Cells) -> tuple[float, float]:
@@ -134,22 +138,22 @@ def _point(cells: Cells) -> tuple[float, float]:
     return lon, lat
 
 
-def _is_depot(cells: Cells) -> bool:
+def _kind(cells: Cells) -> str:
     kind = cells.text("type", "customer").lower()
-    if kind not in (*CUSTOMER_TYPES, "depot"):
+    if kind not in (*CUSTOMER_TYPES, *KINDS):
         cells.fault(
             f"`type` is '{cells.text('type')}', which is not supported."
-            f"{did_you_mean(kind, ['customer', 'depot'])} Write customer or depot, or rename the "
-            "column."
+            f"{did_you_mean(kind, KINDS)} Write customer, depot or charger, or rename the column."
         )
-    return kind == "depot"
+    return kind if kind in KINDS else "customer"
 
 
 def read_stops(
     sheet: Sheet, sites: Sites, dimensions: Sequence[str], calendar: Calendar
-) -> tuple[tuple[Stop, ...], tuple[Depot, ...]]:
+) -> tuple[tuple[Stop, ...], tuple[Depot, ...], tuple[Charger, ...]]:
+    """A depot with a socket is a charger too, for every vehicle."""
     rows = list(sheet)
-    stops, depots = [], []
+    stops, depots, chargers = [], [], []
     for place, name in enumerate(sites.ids):
         if place >= len(rows):
             depots.append(Depot(name, place))
@@ -170,24 +174,32 @@ def read_stops(
             _windows(cells, calendar),
             cells.words("skills"),
             priority,
+            power=read_power(cells),
         )
-        if sites.is_depot[place]:
-            depots.append(_depot(cells, stop))
-        else:
+        kind, window = sites.kinds[place], stop.windows[0]
+        if kind == "customer":
             stops.append(stop)
-    return _with_shipments(rows, stops, depots), tuple(depots)
+            continue
+        _check_unused(cells, kind, stop)
+        if kind == "depot":
+            depots.append(Depot(name, place, window, stop.power))
+        if stop.power:
+            chargers.append(Charger(name, place, stop.power, service * (kind != "depot"), window))
+        elif kind == "charger":
+            cells.fault("a charger needs its power. Fill in `charge_kw`.")
+    return with_limits(rows, _with_shipments(rows, stops, depots)), tuple(depots), tuple(chargers)
 
 
-def _depot(cells: Cells, stop: Stop) -> Depot:
+def _check_unused(cells: Cells, kind: str, stop: Stop) -> None:
     if len(stop.windows) > 1:
-        cells.fault("a depot has one window. Use `open` and `close`.")
+        cells.fault(f"a {kind} has one window. Use `open` and `close`.")
     given = {
-        "demand": any(stop.demand), "pickup": any(stop.pickup), "service_min": stop.service,
-        "skills": stop.skills, "priority": stop.priority, "deliver_to": cells.text("deliver_to"),
+        "demand": any(stop.demand), "pickup": any(stop.pickup), "skills": stop.skills,
+        "service_min": stop.service and kind == "depot", "priority": stop.priority,
+        **{name: cells.text(name) for name in ("deliver_to", "late_cost_per_min", "max_ride_min")},
     }  # fmt: skip
     if unused := [f"`{column}`" for column, value in given.items() if value]:
-        warn(f"{cells.where}: a depot takes no {' or '.join(unused)}; the value is not used.")
-    return Depot(stop.id, stop.place, stop.windows[0])
+        warn(f"{cells.where}: a {kind} takes no {' or '.join(unused)}; the value is not used.")
 
 
 def read_window(

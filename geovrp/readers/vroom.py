@@ -120,7 +120,11 @@ class _Reader:
         )
         ids = [stop.id for stop in stops] + [depot.id for depot in depots]
         sites = Sites(
-            ids, points, self.where, [False] * len(stops) + [True] * len(depots), self.attributes
+            ids,
+            points,
+            self.where,
+            ["customer"] * len(stops) + ["depot"] * len(depots),
+            self.attributes,
         )
         bodies = {
             name: Body(PROFILES[name])

@@ -1,6 +1,7 @@
 """Read OpenStreetMap files: PBF or XML, compressed or not, sorted or not, whole or clipped."""
 
 from array import array
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import osmium
 
 from geovrp.model.errors import InputError
 from geovrp.model.travel import Floats
+from geovrp.roads.chargers import station
 from geovrp.roads.roadmap import MapBuilder, RoadMap
 
 UNITS_PER_DEGREE = 1e7
@@ -49,26 +51,40 @@ def _read(file: osmium.io.File) -> RoadMap:
 
     # All nodes first, in a pass of their own, so that the order of the file does not matter.
     nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locator)
-    for node in nodes.with_filter(osmium.filter.KeyFilter("barrier", "highway", "maxheight")):
+    chargers = []
+    keys = osmium.filter.KeyFilter("barrier", "highway", "maxheight", "amenity")
+    for node in nodes.with_filter(keys):
         builder.tag_node(node.id, node.tags)
+        if node.tags.get("amenity") == "charging_station":
+            chargers.append(_station(f"n{node.id}", node.tags, [node.location]))
 
     coordinates = array("i")
     others = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
-    others.with_filter(osmium.filter.KeyFilter("highway", "route", "type")).with_filter(locator)
+    others.with_filter(osmium.filter.KeyFilter("highway", "route", "type", "amenity"))
+    others.with_filter(locator)
     item: Any
     for item in others:
         if item.is_way():
             members = [(ref.ref, ref.location) for ref in item.nodes]
-            if builder.add_way(item.id, dict(item.tags), (ref for ref, _ in members)):
+            tags = dict(item.tags)
+            if builder.add_way(item.id, tags, (ref for ref, _ in members)):
                 for _, location in members:
                     coordinates.extend((location.x, location.y))
+            elif tags.get("amenity") == "charging_station":
+                chargers.append(_station(f"w{item.id}", tags, [place for _, place in members]))
         elif item.tags.get("type", "").startswith("restriction"):
             builder.restrictions.append(_restriction(item))
 
     points = np.array(coordinates).reshape(-1, 2) / UNITS_PER_DEGREE
     points[(np.abs(points) > (180, 90)).any(axis=1)] = np.nan
     _locate_new_nodes(file, np.array(builder.refs), points)
-    return builder.build(points, knows_restrictions=True)
+    roadmap = builder.build(points, knows_restrictions=True)
+    return replace(roadmap, chargers=[charger for charger in chargers if charger])
+
+
+def _station(name: str, tags: Any, locations: list[Any]) -> dict[str, Any] | None:
+    points = [(location.lon, location.lat) for location in locations if location.valid()]
+    return station(name, dict(tags), *np.mean(points, axis=0).tolist()) if points else None
 
 
 def _restriction(relation: Any) -> dict[str, Any]:

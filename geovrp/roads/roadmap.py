@@ -34,6 +34,7 @@ class RoadMap:
     names: list[str]
     restrictions: list[dict[str, Any]]
     knows_restrictions: bool
+    chargers: list[dict[str, Any]] | None = None  # None if the source cannot hold any
 
     @property
     def length_m(self) -> Floats:

@@ -10,39 +10,53 @@ from typing import Any
 
 from geovrp.model.errors import InputError
 from geovrp.model.folders import replacing
+from geovrp.model.setting import Case
+from geovrp.writers.gauges import gauges_png
 from geovrp.writers.geojson import geojson_text
-from geovrp.writers.records import Records
+from geovrp.writers.records import Record, Records
 from geovrp.writers.summary import itinerary_text, sol_text, summary
 from geovrp.writers.vroom import vroom_document
 
-Format = Callable[[Records, Mapping[str, float]], str]
+Format = Callable[[Records, Mapping[str, float]], str | bytes]
 
 
 def _json(document: Any) -> str:
     return json.dumps(document, ensure_ascii=False, allow_nan=False, indent=1) + "\n"
 
 
+def _points(records: Records) -> Iterator[Record]:
+    return chain(records.depots(), records.stops(), records.chargers(), records.unserved())
+
+
+GAUGES = "gauges.png"
 BY_SUFFIX: dict[str, Format] = {
-    ".geojson": lambda r, _: geojson_text(chain(r.routes(), r.depots(), r.stops(), r.unserved())),
+    ".geojson": lambda r, _: geojson_text(chain(r.routes(), _points(r))),
     ".vroom.json": lambda r, _: _json(vroom_document(r)),
     ".json": lambda r, seconds: _json(summary(r, seconds)),
     ".csv": lambda r, _: itinerary_text(r),
     ".sol": lambda r, _: sol_text(r),
+    f".{GAUGES}": lambda r, _: gauges_png(r),
 }
 IN_FOLDER: dict[str, Format] = {
     "routes.geojson": lambda r, _: geojson_text(r.routes()),
-    "stops.geojson": lambda r, _: geojson_text(chain(r.depots(), r.stops(), r.unserved())),
+    "stops.geojson": lambda r, _: geojson_text(_points(r)),
     "itinerary.csv": BY_SUFFIX[".csv"],
     "summary.json": BY_SUFFIX[".json"],
 }
 
 
-def files_for(target: str | os.PathLike[str], *, is_benchmark: bool) -> dict[Path, Format]:
+def files_for(
+    target: str | os.PathLike[str], *, is_benchmark: bool, has_gauges: bool = True
+) -> dict[Path, Format]:
     """The files that an output path stands for. A path without a suffix is a folder."""
     path = Path(target)
     if os.fspath(target).endswith(("/", os.sep)) or os.path.isdir(path) or not path.suffix:  # noqa: PTH112 - never raises
-        return {path / name: write for name, write in IN_FOLDER.items()}
-    suffix = next((suffix for suffix in BY_SUFFIX if path.name.lower().endswith(suffix)), None)
+        formats = IN_FOLDER | ({GAUGES: BY_SUFFIX[f".{GAUGES}"]} if has_gauges else {})
+        return {path / name: write for name, write in formats.items()}
+    name = path.name.lower()
+    suffix = next(
+        (s for s in BY_SUFFIX if name.endswith(s) or f".{name}" == s == f".{GAUGES}"), None
+    )
     if suffix is None:
         raise InputError(
             f"{path}: '{path.suffix}' is not an output format. "
@@ -52,7 +66,17 @@ def files_for(target: str | os.PathLike[str], *, is_benchmark: bool) -> dict[Pat
         raise InputError(
             f"{path}: .sol numbers the nodes of a benchmark file. Write .json or .geojson instead."
         )
+    if suffix == f".{GAUGES}" and not has_gauges:
+        raise InputError(
+            f"{path}: no vehicle has a battery or a cold chain to draw. Leave this output out."
+        )
     return {path: BY_SUFFIX[suffix]}
+
+
+def files_of(case: Case, target: str | os.PathLike[str]) -> dict[Path, Format]:
+    has_gauges = any(vehicle.battery or vehicle.cold_chain for vehicle in case.instance.fleet)
+    is_benchmark = case.setting.first_number is not None
+    return files_for(target, is_benchmark=is_benchmark, has_gauges=has_gauges)
 
 
 @contextmanager
@@ -91,5 +115,6 @@ def write_files(
     with writing(next(iter(files))), ExitStack() as stack:
         for path, write in files.items():
             file = stack.enter_context(replacing(path))
-            file.write(write(records, seconds).encode(errors="replace"))
+            content = write(records, seconds)
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()

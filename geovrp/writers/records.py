@@ -47,12 +47,50 @@ class Records:
     solution: Solution
 
     def step_id(self, step: Step) -> str | None:
-        instance = self.case.instance
-        if step.place is None:
-            return None
-        return (
-            instance.stops[step.index].id if step.kind == "stop" else instance.depots[step.index].id
-        )
+        site = self.case.instance.site_of(step.kind, step.index)
+        return site.id if site else None
+
+    @cached_property
+    def has_batteries(self) -> bool:
+        return any(vehicle.battery for vehicle in self.case.instance.fleet)
+
+    @cached_property
+    def has_cold_chains(self) -> bool:
+        return any(vehicle.cold_chain for vehicle in self.case.instance.fleet)
+
+    @cached_property
+    def has_soft_windows(self) -> bool:
+        return any(stop.late_cost < math.inf for stop in self.case.instance.stops)
+
+    def gauges(self, step: Step) -> Properties:
+        """Only those that the problem has; None for a vehicle without them."""
+
+        def pair(before: str, after: str, values: tuple[float, float] | None) -> Properties:
+            return dict(
+                zip((before, after), map(tidy, values) if values else (None, None), strict=True)
+            )
+
+        found: Properties = {}
+        if self.has_batteries:
+            found |= {"charging_s": tidy(step.charging)}
+            found |= pair("battery_kwh", "battery_after_kwh", step.battery)
+        if self.has_cold_chains:
+            found |= pair("temperature", "temperature_after", step.temperature)
+        return found | ({"late_s": tidy(step.lateness)} if self.has_soft_windows else {})
+
+    def route_gauges(self, route: Route) -> Properties:
+        found: Properties = {}
+        if self.has_batteries:
+            levels = [step.battery for step in route.steps if step.battery]
+            found["charging_s"] = tidy(sum(step.charging for step in route.steps))
+            found["charged_kwh"] = tidy(sum(after - before for before, after in levels))
+            found["lowest_kwh"] = tidy(min(levels)[0]) if levels else None
+        if self.has_cold_chains:
+            peaks = [step.temperature[1] for step in route.steps if step.temperature]
+            found["highest_temperature"] = tidy(max(peaks)) if peaks else None
+        if self.has_soft_windows:
+            found["late_s"] = tidy(sum(step.lateness for step in route.steps))
+        return found
 
     def loads(self, name: str, amounts: Amounts) -> Properties:
         dimensions = self.case.instance.dimensions
@@ -76,10 +114,11 @@ class Records:
         return {
             **self.moment("arrival", step.arrival),
             "wait_s": tidy(step.begin - step.arrival),
-            "service_s": tidy(step.departure - step.begin),
+            "service_s": tidy(step.departure - step.begin - step.charging),
             **self.moment("departure", step.departure),
             **self.loads("load", step.load),
             "distance_m": tidy(step.distance),
+            **self.gauges(step),
         }
 
     @cached_property
@@ -113,21 +152,32 @@ class Records:
                 **self.peak_loads(route),
                 **self.moment("departure", route.steps[0].departure),
                 **self.moment("arrival", route.steps[-1].departure),
+                **self.route_gauges(route),
             }
             if has_breaks:
                 properties |= self.moment("break_start", rest.begin if rest else None)
                 properties |= self.moment("break_end", rest.departure if rest else None)
             yield Record(properties, line)
 
-    def stops(self) -> Iterator[Record]:
+    def _visits(self, kind: str) -> Iterator[tuple[Step, Properties]]:
+        """Stops and chargers are numbered together."""
         for route in self.solution.routes:
             sequence, trip = 0, 1
-            for step in route.steps:
+            for step in route.visits:
                 trip += step.kind == "reload"
-                if step.kind == "stop":
-                    sequence += 1
+                sequence += step.kind != "reload"
+                if step.kind == kind:
                     order = {"vehicle": route.vehicle, "sequence": sequence, "trip": trip}
-                    yield self._stop("stop", step.index, order | self.timing(step))
+                    yield step, order | self.timing(step)
+
+    def stops(self) -> Iterator[Record]:
+        for step, properties in self._visits("stop"):
+            yield self._stop("stop", step.index, properties)
+
+    def chargers(self) -> Iterator[Record]:
+        for step, properties in self._visits("charger"):
+            charger = self.case.instance.chargers[step.index]
+            yield self._site(charger.place, {"kind": "charger", "id": charger.id} | properties)
 
     def unserved(self) -> Iterator[Record]:
         for stop, code, reason in self.solution.unserved:

@@ -31,12 +31,13 @@ def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
 
 def _route(records: Records, route: Route) -> dict[str, Any]:
     offset = records.case.setting.time_offset
+    chargers = [position for position, step in enumerate(route.visits) if step.kind == "charger"]
     return {
         "vehicle": route.vehicle,
         "vehicle_type": records.case.instance.fleet[route.vehicle_type].id,
         "start": records.step_id(route.steps[0]),
         "end": records.step_id(route.steps[-1]),
-        "stops": [records.step_id(step) for step in route.steps if step.kind in ("stop", "reload")],
+        "stops": [records.step_id(step) for step in route.visits],
         "distance": tidy(route.distance),
         "duration": tidy(route.duration),
         "cost": tidy(route.cost),
@@ -46,6 +47,8 @@ def _route(records: Records, route: Route) -> dict[str, Any]:
             for step in route.steps
             if step.kind == "break"
         ],
+        **({"chargers": chargers} if records.has_batteries else {}),
+        **records.route_gauges(route),
     }
 
 
@@ -79,22 +82,25 @@ def sol_text(records: Records) -> str:
     """With a mixed fleet, route k is the k-th vehicle's; if unlimited, a line says whose."""
     (instance, setting), solution = records.case, records.solution
 
-    def numbers(stops: list[int]) -> str:
-        return "".join(
-            f" {instance.stops[stop].place + (setting.first_number or 0)}" for stop in stops
-        )
+    def numbers(places: list[int]) -> str:
+        return "".join(f" {place + (setting.first_number or 0)}" for place in places)
 
-    routes, extra = [route.stops for route in solution.routes], []
+    def places(route: Route) -> list[int]:
+        return [step.place or 0 for step in route.visits]
+
+    routes, extra = [places(route) for route in solution.routes], []
     if len(instance.fleet) > 1 and all(vehicle.count is not None for vehicle in instance.fleet):
         routes = []
         for index, vehicle in enumerate(instance.fleet):
-            own = [route.stops for route in solution.routes if route.vehicle_type == index]
+            own = [places(route) for route in solution.routes if route.vehicle_type == index]
             routes += own + [[]] * ((vehicle.count or 0) - len(own))
     elif len(instance.fleet) > 1:
         extra.append(
             "Types: " + " ".join(instance.fleet[route.vehicle_type].id for route in solution.routes)
         )
     if solution.unserved:
-        extra.append("Unserved:" + numbers([entry.stop for entry in solution.unserved]))
+        extra.append(
+            "Unserved:" + numbers([instance.stops[u.stop].place for u in solution.unserved])
+        )
     lines = [f"Route #{number}:{numbers(stops)}" for number, stops in enumerate(routes, 1)]
     return "\n".join([*lines, f"Cost {tidy(solution.cost)}", *extra]) + "\n"

@@ -97,13 +97,15 @@ class _Writer:
         elif step.kind == "break":
             name = self.instance.fleet[route.vehicle_type].breaks[step.index].id
             head = {"type": "break", "id": int(name) if self.from_vroom else step.index + 1}
-        elif step.kind == "reload":  # VROOM has no reloads: it is a job at the depot.
+        elif step.kind in ("reload", "charger"):  # VROOM has neither: each is a job at its place.
             head = {
                 "type": "job",
                 "id": (step.place or 0) + 1,
                 "description": self.records.step_id(step),
             }
-            head |= self.location(step.place)
+            head |= self.location(step.place) | (
+                {"charger": True} if step.kind == "charger" else {}
+            )
         else:
             head = {"type": step.kind} | self.location(step.place)
         return head | {

@@ -8,31 +8,6 @@ import geovrp
 from tests.town import stops_at
 
 
-@pytest.fixture
-def plan(town):
-    """`plan(km, ..., column=[...])`: the depot `a` is at 0 km, and stops b, c, ... at `km`."""
-    town.way((-100, 0), (30_000, 0))
-    roads = town.roads(speeds={"residential": 36})
-
-    def plan(*km, fleet=None, depots=1, options=None, solving=None, **columns):
-        stops = stops_at(
-            *((1000 * k, 0) for k in (0, *km)),
-            type=["depot"] * depots + ["customer"] * (len(km) + 1 - depots),
-            **{name: [None] * depots + values for name, values in columns.items()},
-        )
-        fleet = (
-            None
-            if fleet is None
-            else pandas.DataFrame(fleet if isinstance(fleet, list) else [fleet])
-        )
-        problem = geovrp.Problem.on_roads(roads, stops, fleet=fleet, **(options or {}))
-        result = geovrp.solve(problem, **{"iterations": 2000, "threads": 1} | (solving or {}))
-        assert geovrp.check(problem, result).violations == ()
-        return result
-
-    return plan
-
-
 def orders(plan):
     return {route["vehicle"]: "".join(route["stops"]) for route in plan.summary()["routes"]}
 

@@ -236,7 +236,9 @@ def test_every_public_name_exists_and_is_documented():
 
 
 @pytest.mark.filterwarnings("ignore::geovrp.InputWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/fleets.md", "docs/python.md", "docs/roads.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{n}.md" for n in ("fleets", "electric", "python", "roads"))]
+)
 def test_the_examples_in_the_docs_run(run, page):
     shutil.copytree(SAMPLE, "data")
     text = (SAMPLE.parent / page).read_text(encoding="utf-8")

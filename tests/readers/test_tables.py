@@ -52,13 +52,14 @@ def test_a_bad_cell_is_named_by_file_row_and_id(solve, column, value, message):
 
 
 def test_all_bad_rows_are_reported_at_once(solve):
-    rows = "a,,7,customer", "a,45,7,customer", "b,95,7,customer", "c,45,7,charger"
+    rows = "a,,7,customer", "a,45,7,customer", "b,95,7,customer", "c,45,7,kiosk", "d,45,7,charger"
     error = solve(*rows, status=2).stderr
     for expected in (
         "row 3 (a): it has no position",
         "row 4 (a): this id is also in row 3",
         "row 5 (b): lat 95",
-        "row 6 (c): `type` is 'charger'",
+        "row 6 (c): `type` is 'kiosk'",
+        "row 7 (d): a charger needs its power",
     ):
         assert expected in error
 
@@ -84,7 +85,11 @@ def test_a_longer_cycle_of_shipments_is_spelt_out(solve):
         ("id,break_open\nvan,12:00", "no `break_min`"),
         ("id,shift_end,break_min,break_open\nvan,11:00,30,12:00", "does not fit in the shift"),
         ("id,capacity_m3\nvan,3", "has no `capacity_kg`"),
-        ("id,battery_kwh\nvan,40", "`battery_kwh` is not supported"),
+        ("id,battery_kwh\nvan,40", "row 2 (van): it has `battery_kwh` but no `kwh_per_km`"),
+        ("id,battery_kwh,kwh_per_km,start_kwh\nvan,40,0.2,50", "`start_kwh` is 50"),
+        ("id,temp_max\nvan,8", "no `temp_min` or `warming_per_min` or `cooling_per_min`"),
+        ("temp_min,temp_max,warming_per_min,cooling_per_min\n8,2,1,1", "below the `temp_min`"),
+        ("temp_min,temp_max,warming_per_min,cooling_per_min\n2,8,1,0", "`cooling_per_min` is 0"),
         ("id,capacity_kg\n", "no rows"),
     ],
 )

@@ -15,7 +15,7 @@ from geovrp.model.solution import Start, Tour
 from geovrp.solvers.search.encode import encode, length_is_distance, needs_clock, reload_depots
 from geovrp.solvers.search.matrices import Matrices, fetch_matrices
 from geovrp.solvers.search.phases import Budget, Phases
-from geovrp.solvers.search.state import Tuning
+from geovrp.solvers.search.state import NOT_ALONE, Tuning
 from geovrp.solvers.search.tours import named_tours, starting_rows
 from geovrp.solvers.search.walker import Walker
 
@@ -35,7 +35,10 @@ class Report(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """`built` is False if time ran out before every stop had been tried."""
+    """`built` is False if time ran out before every stop had been tried.
+
+    `possible` has the last stop of each request that is known to fit a route of its own.
+    """
 
     tours: list[Tour]
     cost: float
@@ -44,6 +47,7 @@ class Outcome:
     interrupted: bool
     matrix_s: float
     search_s: float
+    possible: frozenset[int] = frozenset()
 
 
 def search(
@@ -68,7 +72,8 @@ def search(
     encoding = encode(instance, matrices, tuning)
     walkers = [Walker(encoding, child) for child in np.random.SeedSequence(seed).spawn(threads)]
     encoding_s = time.perf_counter() - began
-    walkers[0].compile()
+    for walker in walkers:
+        walker.compile()
     budget = Budget(seconds, iterations, time.perf_counter() - encoding_s)
 
     walkers[0].price_requests()
@@ -83,15 +88,21 @@ def search(
             team.improve(instance.fewest_vehicles, WARM_HEAT if started else 1.0)
 
     leader = min(walkers, key=lambda walker: walker.best_score)
-    rows = leader.best()
+    rows = [leader.with_chargers(row) for row in leader.best()]
+    alone = encoding.task.alone[:, encoding.task.kinds["count"] > 0].min(axis=1)
     return Outcome(
-        tours=named_tours(instance, encoding.types, rows, started),
+        tours=named_tours(instance, encoding, rows, started),
         cost=leader.best_score[1] - encoding.route_surcharge * len(rows),
         iterations=sum(member.iterations for member in team.members),
         built=built,
         interrupted=budget.stop.is_set(),
         matrix_s=matrix_s,
         search_s=budget.elapsed,
+        possible=frozenset(
+            request[0]
+            for request in instance.requests
+            if len(request) <= 2 and alone[request[0]] < NOT_ALONE
+        ),
     )
 
 
@@ -99,6 +110,7 @@ def _matrices(instance: Instance) -> Matrices:
     places: list[int | None] = [site.place for site in instance.stops]
     places += [depot.place for depot in instance.depots]
     places += [None, *(instance.depots[depot].place for depot, _ in reload_depots(instance))]
+    places += [charger.place for charger in instance.chargers]
     travel = {vehicle.profile: instance.travel[vehicle.profile] for vehicle in instance.fleet}
     by_distance, timed = length_is_distance(instance), needs_clock(instance)
     return fetch_matrices(travel, places, by_distance=by_distance, timed=timed)

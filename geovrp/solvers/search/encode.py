@@ -10,8 +10,19 @@ import numpy as np
 
 from geovrp.model.instance import ALWAYS, Instance, VehicleType, Window
 from geovrp.model.travel import Floats
+from geovrp.solvers.search.encode_schedule import encode_schedule
 from geovrp.solvers.search.matrices import Matrices, nearest_stops, scaled_down, scaled_up
-from geovrp.solvers.search.state import ABSENT, KIND, NEVER, NODE, Array, Clock, Task, Tuning
+from geovrp.solvers.search.state import (
+    ABSENT,
+    KIND,
+    NEVER,
+    NODE,
+    Array,
+    Clock,
+    Schedule,
+    Task,
+    Tuning,
+)
 
 NEAREST_KEPT = 100
 
@@ -37,18 +48,30 @@ class Encoding:
     most_routes: int
     most_visits: int
     route_surcharge: float
+    schedule: Schedule | None
 
 
 class _NodeList:
-    """Collects each node's service time and windows, in the order that `state` describes."""
+    """Collects each node's service time, windows and power, in the order that `state` describes."""
 
     def __init__(self, instance: Instance) -> None:
-        self.rows = [(stop.service, stop.windows) for stop in instance.stops]
+        self.rows = [(stop.service, stop.hard_windows) for stop in instance.stops]
         self.rows += [(0.0, (depot.window,)) for depot in instance.depots]
+        self.powers = [site.power for site in instance.stops] + [d.power for d in instance.depots]
         self.nowhere = self.add(0.0, (ALWAYS,))
+        self.reloads = {
+            (depot, time): self.add(
+                time, (instance.depots[depot].window,), instance.depots[depot].power
+            )
+            for depot, time in reload_depots(instance)
+        }
+        self.first_charger = len(self.rows)
+        for charger in instance.chargers:
+            self.add(charger.service, (charger.window,), charger.power)
 
-    def add(self, service: float, windows: tuple[Window, ...]) -> int:
+    def add(self, service: float, windows: tuple[Window, ...], power: float = 0.0) -> int:
         self.rows.append((service, windows))
+        self.powers.append(power)
         return len(self.rows) - 1
 
     def arrays(self, time_scale: float) -> tuple[Array, Array]:
@@ -98,12 +121,20 @@ def encode(instance: Instance, matrices: Matrices, tuning: Tuning) -> Encoding:
     kinds["capacity"] = np.where(kinds["reload"] == ABSENT, goods.capacity[:, 0], NEVER)
     _describe_requests(instance, nodes, goods, matrices)
 
-    surcharge = _dearest_plan(kinds, nodes, matrices) if instance.fewest_vehicles else 0.0
+    surcharge = 0.0
+    if instance.fewest_vehicles:
+        late_cost = sum(stop.late_cost for stop in stops if stop.late_cost < math.inf)
+        surcharge = _dearest_plan(kinds, nodes, matrices, late_cost / matrices.time_scale)
     kinds["fixed"] += surcharge
     near = nearest_stops(matrices.length, len(stops), NEAREST_KEPT)
     alone = np.where(_qualified(instance, vehicles), 0.0, math.inf)
     task = Task(matrices.length, matrices.length_in, nodes, kinds, alone, near, tuning)
     has_calendar = len(windows) > len(nodes) or bool(kinds["breaks"].any())
+    most_visits, schedule = _most_visits(nodes[: len(stops)], kinds), None
+    if instance.has_gauges:
+        schedule = encode_schedule(
+            instance, vehicles, matrices, node_list.powers, node_list.first_charger, most_visits + 2
+        )
     return Encoding(
         task=task,
         clock=matrices.clock,
@@ -113,14 +144,16 @@ def encode(instance: Instance, matrices: Matrices, tuning: Tuning) -> Encoding:
         windows=windows,
         types=types,
         most_routes=min(len(instance.requests), int(kinds["count"].sum())),
-        most_visits=_most_visits(nodes[: len(stops)], kinds),
+        most_visits=most_visits,
         route_surcharge=surcharge,
+        schedule=schedule,
     )
 
 
 def needs_extras(instance: Instance) -> bool:
     return (
         len(instance.dimensions) > 1
+        or instance.has_gauges
         or any(vehicle.breaks or vehicle.reload is not None for vehicle in instance.fleet)
         or any(
             any(stop.pickup) or stop.deliver_to is not None or len(stop.windows) > 1
@@ -145,23 +178,19 @@ def needs_clock(instance: Instance) -> bool:
 
 def length_is_distance(instance: Instance) -> bool:
     """Otherwise distance matters to nobody, and the kernels' "length" is driving time."""
-    return any(v.distance_cost or v.max_distance < math.inf for v in instance.fleet)
+    return any(v.distance_cost or v.battery or v.max_distance < math.inf for v in instance.fleet)
 
 
 def _kinds(
     instance: Instance, vehicles: list[VehicleType], node_list: _NodeList, matrices: Matrices
 ) -> Array:
-    reload_node = {
-        (depot, time): node_list.add(time, (instance.depots[depot].window,))
-        for depot, time in reload_depots(instance)
-    }
     by_distance = length_is_distance(instance)
     length_scale, time_scale = matrices.length_scale, matrices.time_scale
     kinds = np.zeros(len(vehicles), KIND)
     for kind, vehicle in zip(kinds, vehicles, strict=True):
         for field, depot in (("start", vehicle.start), ("end", vehicle.end)):
             kind[field] = node_list.nowhere if depot is None else len(instance.stops) + depot
-        kind["reload"] = reload_node.get((vehicle.start, vehicle.reload), ABSENT)  # type: ignore[arg-type]
+        kind["reload"] = node_list.reloads.get((vehicle.start, vehicle.reload), ABSENT)  # type: ignore[arg-type]
         kind["profile"] = matrices.profiles.index(vehicle.profile)
         kind["max_stops"] = min(vehicle.max_stops, len(instance.stops))
         kind["max_length"] = scaled_down(vehicle.max_distance, length_scale)
@@ -234,14 +263,14 @@ def _qualified(instance: Instance, vehicles: list[VehicleType]) -> Array:
     return qualified
 
 
-def _dearest_plan(kinds: Array, nodes: Array, matrices: Matrices) -> float:
+def _dearest_plan(kinds: Array, nodes: Array, matrices: Matrices, late_rate: float) -> float:
     """More than any plan costs: as a fixed cost, it puts the number of routes first."""
     horizon = nodes["open"].max() + nodes["service"].max() + matrices.longest_time
     leg = (
         kinds["fixed"].max()
         + kinds["length_rate"].max() * matrices.longest_length
         + kinds["driving_rate"].max() * matrices.longest_time
-        + kinds["duration_rate"].max() * horizon
+        + (kinds["duration_rate"].max() + late_rate) * horizon
     )
     return float(2 * len(nodes) * leg) or 1.0
 

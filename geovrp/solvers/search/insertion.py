@@ -32,7 +32,7 @@ def bid(offer: Record, cost: float, route: int, position: int, second: int, relo
 
 
 @inlined
-def _time_cost(
+def added_time_cost(
     task: Task,
     routes: Routes,
     clock: Clock,
@@ -95,7 +95,7 @@ def offer_stop(
             continue
         cost = kind.length_rate * detour
         if clock is not None:
-            cost += _time_cost(task, routes, clock, extras, route, position, stop)
+            cost += added_time_cost(task, routes, clock, extras, route, position, stop)
         if cost >= offer.cost or uniform(work.rng) < task.tuning.blink_rate:
             continue
         if extras is not None:

@@ -10,7 +10,17 @@ from geovrp.solvers.search.insertion import bid, offer_stop, offer_trip
 from geovrp.solvers.search.routes import clear, close_gaps, count_route, settle, splice, touch
 from geovrp.solvers.search.ruin import mark_absent
 from geovrp.solvers.search.shipments import insert_other_senders, offer_shipment
-from geovrp.solvers.search.state import ABSENT, Clock, Extras, Routes, Task, Work
+from geovrp.solvers.search.shortlist import list_positions, offer_listed
+from geovrp.solvers.search.state import (
+    ABSENT,
+    NOT_ALONE,
+    Clock,
+    Extras,
+    Routes,
+    Schedule,
+    Task,
+    Work,
+)
 
 PLACED, NO_PLACE, BROKEN = range(3)
 
@@ -53,7 +63,7 @@ def _offer_new_route(task: Task, routes: Routes, work: Work, leader: int, any_ki
         return
     for kind in range(len(task.kinds)):
         cost = task.alone[leader, kind]
-        if routes.used[kind] < task.kinds[kind].count and cost < math.inf:
+        if routes.used[kind] < task.kinds[kind].count and cost < NOT_ALONE:
             choices += 1
             if below(work.rng, choices) == 0 if any_kind else cost < offer.cost:
                 bid(offer, cost, ABSENT, 0, 0, 0)
@@ -84,6 +94,26 @@ def _other_routes(routes: Routes, work: Work) -> int:
     return count
 
 
+@inlined
+def _shortlists(
+    task: Task,
+    routes: Routes,
+    work: Work,
+    clock: Clock,
+    extras: Extras,
+    schedule: Schedule | None,
+    route: int,
+    stop: int,
+) -> bool:
+    """Under a schedule: list the positions in `route`, or with ABSENT try those listed."""
+    if schedule is not None:
+        if route == ABSENT:
+            offer_listed(task, routes, work, clock, extras, schedule, stop)
+        else:
+            list_positions(task, routes, work, clock, extras, schedule, route, stop)
+    return schedule is not None
+
+
 @kernel
 def _offer_routes(
     task: Task,
@@ -111,7 +141,11 @@ def _offer_routes(
                 continue
             if kind.reload != ABSENT:
                 offer_trip(task, routes, work, clock, extras, route, leader)
+            if _shortlists(task, routes, work, clock, extras, extras.schedule, route, leader):
+                continue
         offer_stop(task, routes, work, clock, extras, route, leader)
+    if extras is not None and clock is not None:
+        _shortlists(task, routes, work, clock, extras, extras.schedule, ABSENT, leader)
 
 
 @kernel

@@ -3,6 +3,7 @@
 import math
 
 from geovrp.model.jit import inlined, kernel
+from geovrp.model.references import call_at
 from geovrp.solvers.search.calendars import update_calendar
 from geovrp.solvers.search.loads import update_loads
 from geovrp.solvers.search.state import (
@@ -14,6 +15,7 @@ from geovrp.solvers.search.state import (
     Extras,
     Record,
     Routes,
+    Schedule,
     Task,
 )
 from geovrp.solvers.search.timing import update_times
@@ -126,6 +128,20 @@ def _evaluate_extras(
     return update_calendar(nodes, extras.windows, kind, head, row, extras.calendar[route])
 
 
+@inlined
+def _evaluate_schedule(
+    task: Task, routes: Routes, clock: Clock, extras: Extras, schedule: Schedule | None, route: int
+) -> bool:
+    """A frozen route keeps the timetable that it came with."""
+    if schedule is not None:  # noqa: SIM102 - numba drops a branch only on a test of its own
+        if not routes.heads[route].frozen:
+            cost = call_at(schedule.notes[0].address, (task, routes, clock, extras), route)
+            if cost == math.inf:
+                return False
+            routes.heads[route].cost = cost
+    return True
+
+
 @kernel
 def evaluate(
     task: Task, routes: Routes, clock: Clock | None, extras: Extras | None, route: int
@@ -150,6 +166,8 @@ def evaluate(
             if duration >= NEVER or (kind.tracks_duration and duration > kind.max_duration):
                 return False
         head.cost += kind.driving_rate * head.driving + kind.duration_rate * duration
+        if extras is not None:
+            return _evaluate_schedule(task, routes, clock, extras, extras.schedule, route)
     return True
 
 

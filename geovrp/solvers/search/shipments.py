@@ -7,7 +7,7 @@ from geovrp.solvers.search.chance import uniform
 from geovrp.solvers.search.insertion import bid, longest_detour
 from geovrp.solvers.search.loads import carries
 from geovrp.solvers.search.routes import cost_with, settle, splice
-from geovrp.solvers.search.state import ABSENT, NEVER, Clock, Extras, Routes, Task, Work
+from geovrp.solvers.search.state import ABSENT, NEVER, Clock, Extras, Routes, Schedule, Task, Work
 
 
 @inlined
@@ -17,6 +17,14 @@ def _uses_depot_goods(extras: Extras, sender: int, receiver: int) -> bool:
         if brought + extras.pickup[receiver, dimension]:
             return True
     return False
+
+
+@inlined
+def _longest_ride(schedule: Schedule | None, sender: int) -> int:
+    """ABSENT if there is no schedule at all."""
+    if schedule is not None:
+        return schedule.sites[sender].pickup_ride
+    return ABSENT
 
 
 @kernel
@@ -29,9 +37,10 @@ def offer_shipment(
     pick, drop = task.nodes[sender], task.nodes[receiver]
     length, length_in = task.length[kind.profile], task.length_in[kind.profile]
     time, time_in = clock.time[kind.profile], clock.time_in[kind.profile]
+    longest_ride = _longest_ride(extras.schedule, sender)
     needs_full_test = (
         extras.has_calendar or kind.tracks_duration or _uses_depot_goods(extras, sender, receiver)
-    )
+    ) or longest_ride != ABSENT
 
     # The least detour for the delivery from each slot on rules out most pickup positions at once.
     least_drop = extras.drops
@@ -53,11 +62,13 @@ def offer_shipment(
         if begin > pick.close or leaving > row[position + 1].late:
             continue
         # Walk on from the pickup. `here` is the last node; the sums lack the leg that leaves it.
-        here = sender
+        here, riding = sender, pick.service
         added = length_in[sender, before.node] - before.leg
         driven = time_in[sender, before.node] - before.drive
         for second in range(position, head.size + 1):
-            if leaving > drop.close or not carries(extras, head.kind, route, second, sender):
+            if leaving > drop.close or riding > longest_ride != ABSENT:
+                break
+            if not carries(extras, head.kind, route, second, sender):
                 break
             after = row[second + 1]
             detour = added + length_in[receiver, here] + length[receiver, after.node]
@@ -86,6 +97,7 @@ def offer_shipment(
                 break
             here = after.node
             leaving = max(leaving + drive, task.nodes[here].open) + task.nodes[here].service
+            riding += drive + task.nodes[here].service
             added += leg - after.leg
             driven += drive - after.drive
 

@@ -1,10 +1,11 @@
 """The arrays that the kernels share. Times, lengths and loads are scaled to integers.
 
 Nodes are the stops, then the depots, then "nowhere" (the free end of an open route), then one
-node per reload place and per break. A route is a row of slots: its start, its visits, its end.
+node per reload place, per charger and per break. A route is a row of slots: its start, its visits
+and its end.
 
 Kernels take `clock` and `extras`, each of which may be None. numba then drops the code that uses
-them, so there are three compiled variants: plain, timed, and timed with extras.
+them. The same goes for `extras.schedule`, so there are four compiled variants.
 """
 
 from typing import Any, NamedTuple
@@ -21,6 +22,10 @@ NO_ROAD = 1 << 30
 """A matrix entry for a missing leg. Real entries are at most `LONGEST_LEG`."""
 LONGEST_LEG = 1 << 27
 ABSENT = -1
+NOT_ALONE = 1e300
+"""In `Task.alone`: no route of its own is feasible, but one with other stops may be."""
+EPSILON = 1e-5
+"""The rounding that the schedule's real numbers may have, in scaled units."""
 
 BUILD, PACK, ANNEAL = range(3)
 
@@ -70,6 +75,20 @@ TALLY = _record(
 # one.
 OFFER = _record(f8="cost", i4="route kind position second reload")
 
+# A socket charges one unit of length in `VAN.pace / SITE.power`. `start` and `range` are the
+# battery as lengths. A unit of service adds `heat`, of which the hold can take `headroom`.
+SITE = _record(f8="power late_rate", i8="due demand_ride pickup_ride")
+VAN = _record(f8="start range pace heat headroom")
+# `drawn` was taken at the last `plug`. `urgency` is the price of time at the stops served since.
+LABEL = _record(f8="cost time level spare pace drawn urgency", i8="plug")
+# Charging at `node`, which is that of slot `position` or a charger after it.
+PLUG = _record(f8="drawn_before", i4="previous position node")
+DAY_VISIT = _record(f8="charging release begin leave", i4="node drive loaded unloaded")
+LISTED = _record(f8="cost rebate", i4="route position")
+NOTES = _record(
+    f8="limit ceiling noise ahead delay", i8="address labels plugs visits listed", b1="is_timeless"
+)
+
 
 class Tuning(NamedTuple):
     mean_removed: float = 10.0
@@ -102,6 +121,27 @@ class Clock(NamedTuple):
     time_in: Array
 
 
+class Schedule(NamedTuple):
+    """Batteries, cold chains, soft windows and ride limits: their data, then a thread's scratch."""
+
+    sites: Array  # [node]
+    vans: Array  # [kind]
+    first_charger: int
+    end_charger: int
+    most_power: float
+    has_soft_windows: bool
+    has_rides: bool
+    notes: Array
+    leg_keys: Array
+    leg_chargers: Array  # [entry, (how many, then the chargers)]
+    labels: Array
+    plugs: Array
+    closed: Array  # [slot]: no charging there, nor on the leg that leaves it
+    day: Array
+    position_of: Array  # [node], in `day`
+    shortlist: Array
+
+
 class Extras(NamedTuple):
     """The rarer constraints: their data, then one thread's state for them."""
 
@@ -115,6 +155,7 @@ class Extras(NamedTuple):
     calendar: Array  # [route, (earliest departure, latest arrival), slot, breaks taken]
     moments: Array  # scratch, [breaks taken]
     drops: Array  # scratch, [slot]
+    schedule: Schedule | None
 
 
 class Routes(NamedTuple):

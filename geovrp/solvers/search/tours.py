@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geovrp.model.errors import InputError
+from geovrp.model.errors import LockError
 from geovrp.model.instance import Instance
-from geovrp.model.solution import RELOAD, Start, Tour
+from geovrp.model.solution import RELOAD, Start, Tour, charger_code
+from geovrp.solvers.search.encode import Encoding
 from geovrp.solvers.search.state import ABSENT, Array
 from geovrp.solvers.search.walker import Row, Walker
 
@@ -20,30 +21,30 @@ def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int,
     locked = set(start.locked_stops)
     for tour in start.tours:
         if tour.vehicle in start.locked_vehicles:
-            locked.update(stop for stop in tour.stops if stop != RELOAD)
+            locked.update(stop for stop in tour.stops if stop >= 0)
     nodes["locked"] |= np.isin(nodes["leader"], nodes["leader"][sorted(locked)])
 
     rows: dict[int, tuple[Row, Tour]] = {}
     free = [math.inf if vehicle.count is None else vehicle.count for vehicle in instance.fleet]
     for tour in sorted(start.tours, key=lambda tour: locked.isdisjoint(tour.stops)):
-        kind = kind_of[tour.vehicle_type]
-        visits = _feasible_part(instance, walker, kind, tour) if free[tour.vehicle_type] else []
+        kind, frozen = kind_of[tour.vehicle_type], tour.vehicle in start.locked_vehicles
+        visits = (
+            _feasible_part(instance, walker, kind, tour, frozen) if free[tour.vehicle_type] else []
+        )
         lost = locked.intersection(tour.stops).difference(visits)
         if lost:
-            raise InputError(
-                f"The locked stop '{instance.stops[min(lost)].id}' can no longer be served by "
-                f"{tour.vehicle} in the locked order. "
-                "Unlock it, or ease the limits of that vehicle."
-            )
+            raise LockError(instance.stops[min(lost)].id, tour.vehicle)
         if visits:
             free[tour.vehicle_type] -= 1
-            pinned, frozen = not locked.isdisjoint(visits), tour.vehicle in start.locked_vehicles
+            pinned = not locked.isdisjoint(visits)
             row = Row(len(rows), kind, np.array(visits, np.int32), pinned, frozen)
             rows[row.route] = row, tour
     return rows
 
 
-def _feasible_part(instance: Instance, walker: Walker, kind: int, tour: Tour) -> list[int]:
+def _feasible_part(
+    instance: Instance, walker: Walker, kind: int, tour: Tour, frozen: bool
+) -> list[int]:
     """The tour's nodes if feasible; else its locked requests, and others while they fit."""
     nodes, reload = walker.task.nodes, int(walker.task.kinds["reload"][kind])
     position = {stop: index for index, stop in enumerate(tour.stops)}
@@ -65,7 +66,9 @@ def _feasible_part(instance: Instance, walker: Walker, kind: int, tour: Tour) ->
         return visits[:-1] if visits and visits[-1] == reload else visits
 
     def feasible(requests: list[tuple[int, ...]]) -> bool:
-        return walker.cost_of(kind, np.array(visits_of(requests), np.int32)) < math.inf
+        return (
+            walker.cost_of(kind, np.array(visits_of(requests), np.int32), frozen=frozen) < math.inf
+        )
 
     candidates = [
         request
@@ -83,7 +86,7 @@ def _feasible_part(instance: Instance, walker: Walker, kind: int, tour: Tour) ->
 
 def named_tours(
     instance: Instance,
-    types: list[list[int]],
+    encoding: Encoding,
     rows: list[Row],
     started: dict[int, tuple[Row, Tour]],
 ) -> list[Tour]:
@@ -111,10 +114,10 @@ def named_tours(
             for name in itertools.islice((name for name in names if name not in taken), left):
                 yield Tour(index, (), name)
 
-    spare = [vehicles(alike) for alike in types]
+    spare = [vehicles(alike) for alike in encoding.types]
     tours = [
         (inherited.get(row.route) or next(spare[row.kind]))._replace(
-            stops=_stops(instance, row.visits)
+            stops=_stops(instance, encoding, row.visits)
         )
         for row in rows
     ]
@@ -123,5 +126,13 @@ def named_tours(
     )
 
 
-def _stops(instance: Instance, visits: Array) -> tuple[int, ...]:
-    return tuple(node if node < len(instance.stops) else RELOAD for node in visits.tolist())
+def _stops(instance: Instance, encoding: Encoding, visits: Array) -> tuple[int, ...]:
+    first = encoding.schedule.first_charger if encoding.schedule else len(encoding.task.nodes)
+    return tuple(
+        node
+        if node < len(instance.stops)
+        else RELOAD
+        if node < first
+        else charger_code(node - first)
+        for node in visits.tolist()
+    )

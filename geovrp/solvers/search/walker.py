@@ -1,18 +1,21 @@
 """One thread's search state, seen from Python."""
 
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from geovrp.model.jit import prepare
+from geovrp.model.jit import address_of, prepare
 from geovrp.solvers.search.encode import Encoding
 from geovrp.solvers.search.install import lay_route, price_alone
 from geovrp.solvers.search.iterate import iterate
+from geovrp.solvers.search.shortcut import scheduled_cost
 from geovrp.solvers.search.state import (
     ABSENT,
     HEAD,
     NEVER,
+    NOT_ALONE,
     OFFER,
     PLAIN_SLOT,
     TALLY,
@@ -100,6 +103,7 @@ class Walker:
             calendar=np.zeros((rows if has_calendar else 0, 2, width, counts), np.int64),
             moments=np.zeros(counts, np.int64),
             drops=np.zeros(width, np.int64),
+            schedule=copy.deepcopy(self.encoding.schedule),
         )
 
     def compile(self) -> None:
@@ -110,11 +114,21 @@ class Walker:
             (lay_route, self.task, self.routes, *parts, 0, 0, visits),
             (price_alone, self.task, self.routes, *parts, visits),
         )
+        if self.encoding.schedule and self.clock and self.extras and self.extras.schedule:
+            state = self.task, self.routes, self.clock, self.extras
+            address = address_of("charging and cooling", scheduled_cost, *state)
+            for schedule in (self.encoding.schedule, self.extras.schedule):
+                schedule.notes["address"] = address
 
     def price_requests(self) -> None:
         """Fill the shared `task.alone`. Impossible requests get no weight, and are never tried."""
+        qualified = self.task.alone < math.inf
         price_alone(self.task, self.routes, self.clock, self.extras, np.zeros(2, np.int32))
-        nodes, count = self.task.nodes, len(self.task.near)
+        nodes, count, schedule = self.task.nodes, len(self.task.near), self.encoding.schedule
+        if schedule is not None and schedule.sites["power"][:count].any():
+            # Another customer's socket may bring a stop within range.
+            is_electric = schedule.vans["range"] < math.inf
+            self.task.alone[qualified & is_electric & (self.task.alone == math.inf)] = NOT_ALONE
         possible = self.task.alone.min(axis=1) < math.inf
         nodes["weight"][:count] *= possible[nodes["leader"][:count]]
 
@@ -122,10 +136,20 @@ class Walker:
         parts = self.clock, self.extras
         return iterate(self.task, self.routes, self.work, *parts, mode, iterations, temperature)
 
-    def cost_of(self, kind: int, visits: Array, route: int | None = None) -> float:
+    def cost_of(
+        self, kind: int, visits: Array, route: int | None = None, frozen: bool = False
+    ) -> float:
         """The cost of a route, or inf; laid in the trial row unless `route` is given."""
         route = self.most_routes if route is None else route
+        self.routes.heads["frozen"][route] = frozen
         return lay_route(self.task, self.routes, self.clock, self.extras, route, kind, visits)
+
+    def with_chargers(self, row: Row) -> Row:
+        """A feasible row, with the chargers that its cost was counted with."""
+        schedule = self.extras and self.extras.schedule
+        if not schedule or row.frozen or self.cost_of(row.kind, row.visits) == math.inf:
+            return row
+        return row._replace(visits=schedule.day["node"][1 : schedule.notes["visits"][0] - 1].copy())
 
     def load(self, rows: list[Row]) -> None:
         """Make `rows` the current plan. The other requests are absent, the farthest first."""
@@ -138,9 +162,11 @@ class Walker:
         heads["unsaved"] = True
         routes.route_of[:] = ABSENT
         routes.used[:] = 0
-        tally["cost"] = sum(self.cost_of(row.kind, row.visits, row.route) for row in rows)
+        tally["cost"] = sum(
+            self.cost_of(row.kind, row.visits, row.route, row.frozen) for row in rows
+        )
         for row in rows:
-            heads["pinned"][row.route], heads["frozen"][row.route] = row.pinned, row.frozen
+            heads["pinned"][row.route] = row.pinned
             routes.route_of[row.visits] = row.route
             routes.used[row.kind] += 1
         tally["routes"] = len(rows)

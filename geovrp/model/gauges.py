@@ -1,0 +1,137 @@
+"""The checker's replay of battery, temperature, ride times and the user's own constraints.
+
+It is plain arithmetic on the times that a route states: no LP, and no code of a solver.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from geovrp.model.legs import Leg
+from geovrp.model.linear import RouteView, Visit, excesses, name_of
+from geovrp.model.setting import Case
+from geovrp.model.solution import Route, Step
+
+TOLERANCE = 1e-4
+Finding = tuple[str, str]
+"""The code and the message of a violation."""
+
+
+def _misstated(stated: tuple[float, float] | None, true: tuple[float, float]) -> bool:
+    return stated is None or math.dist(stated, true) > TOLERANCE
+
+
+@dataclass
+class Gauges:
+    case: Case
+    route: Route
+    visits: list[Step]
+    legs: Sequence[Leg]
+    name: Callable[[Step], str]
+
+    def __post_init__(self) -> None:
+        self.instance, self.setting = self.case
+        self.vehicle = self.instance.fleet[self.route.vehicle_type]
+
+    def findings(self) -> Iterator[Finding]:
+        found = [*self._battery(), *self._temperature()]
+        yield from found
+        yield from self._rides()
+        if not found:  # Only then can the stated gauges be trusted.
+            yield from self._own_constraints()
+
+    def _battery(self) -> Iterator[Finding]:
+        battery = self.vehicle.battery
+        for step in self.route.steps:
+            site = self.instance.site_of(step.kind, step.index)
+            can_charge = battery and site and site.power and step.kind != "end"
+            if step.charging < 0 or (step.charging and not can_charge):
+                yield "battery", f"it cannot charge at {self.name(step)}"
+        if battery is None:
+            return
+        level = battery.start
+        for step, (_, length) in zip(self.visits, [(0.0, 0.0), *self.legs], strict=True):
+            level -= battery.per_distance * length
+            if level < -TOLERANCE:
+                short = self.setting.energy_text(-level)
+                yield "battery", f"the battery is {short} short of reaching {self.name(step)}"
+                return
+            site = self.instance.site_of(step.kind, step.index)
+            after = level + (site.power if site else 0.0) * step.charging
+            if after > battery.capacity + TOLERANCE:
+                yield "battery", f"it charges beyond a full battery at {self.name(step)}"
+            if _misstated(step.battery, (level, after)):
+                yield "figures", f"the battery's level at {self.name(step)} is misstated"
+            level = after
+
+    def _temperature(self) -> Iterator[Finding]:
+        hold = self.vehicle.cold_chain
+        if hold is None:
+            return
+        degrees, doors_shut = hold.low, self.visits[0].begin
+        for step in self.visits:
+            before = max(hold.low, degrees - hold.cooling * (step.begin - doors_shut))
+            open_for = self.instance.stops[step.index].service if step.kind == "stop" else 0.0
+            degrees, doors_shut = before + hold.warming * open_for, step.begin + open_for
+            if degrees > hold.high + TOLERANCE:
+                yield (
+                    "temperature",
+                    f"the cargo warms to {degrees:.1f} degrees at {self.name(step)}, "
+                    f"over its limit of {hold.high:g}",
+                )
+                return
+            if _misstated(step.temperature, (before, degrees)):
+                yield "figures", f"the temperature at {self.name(step)} is misstated"
+
+    def _rides(self) -> Iterator[Finding]:
+        left_depot, text = self.visits[0].departure, self.setting.span_text
+        for position, step in enumerate(self.visits):
+            if step.kind == "reload":
+                left_depot = step.departure
+            if step.kind != "stop":
+                continue
+            stop = self.instance.stops[step.index]
+            rides = [("to", step.begin - left_depot, stop.demand_ride)]
+            for later in self.visits[position + 1 :] if stop.pickup_ride < math.inf else ():
+                if (
+                    later.kind in ("reload", "end")
+                    if stop.deliver_to is None
+                    else (later.kind, later.index) == ("stop", stop.deliver_to)
+                ):
+                    rides.append(("from", later.begin - step.begin, stop.pickup_ride))
+                    break
+            for way, ride, limit in rides:
+                if ride > limit + TOLERANCE:
+                    goods = f"the goods {way} {self.name(step)}"
+                    yield "max_ride", f"{goods} ride {text(ride)}, over the limit of {text(limit)}"
+
+    def _own_constraints(self) -> Iterator[Finding]:
+        if not self.instance.constraints:
+            return
+        sites = [self.instance.site_of(step.kind, step.index) for step in self.visits]
+        visits = (
+            Visit(site.id if site else None, step.kind, position)
+            for position, (site, step) in enumerate(zip(sites, self.visits, strict=True))
+        )
+        route = RouteView(self.vehicle.id, tuple(visits))
+        values = [_quantities(step) for step in self.visits]
+        has = {
+            "has_battery": bool(self.vehicle.battery),
+            "is_cooled": bool(self.vehicle.cold_chain),
+        }
+        for constraint in self.instance.constraints:
+            for excess in excesses(constraint, route, **has):
+                terms = (f * values[position][name] for (position, name), f in excess.terms.items())
+                amount = excess.constant + math.fsum(terms)
+                if amount > TOLERANCE * max([1.0, *map(abs, excess.terms.values())]):
+                    yield "constraint", f"it misses `{name_of(constraint)}` by {amount:.6g}"
+                    break
+
+
+def _quantities(step: Step) -> dict[str, float]:
+    values = {"begin_s": step.begin, "departure_s": step.departure, "charging_s": step.charging}
+    if step.battery:
+        values["battery_kwh"], values["battery_after_kwh"] = step.battery
+    if step.temperature:
+        values["temperature_after"] = step.temperature[1]
+    return values

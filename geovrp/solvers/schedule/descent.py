@@ -1,0 +1,121 @@
+"""Local search by 2-opt*, cross exchange, Or-opt, and moves that add, drop or change a charger."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from geovrp.model.solution import RELOAD, Tour
+from geovrp.solvers.schedule.evaluator import Codes
+from geovrp.solvers.schedule.ranges import chargers_by_detour
+from geovrp.solvers.schedule.routes import Routes, tidied
+from geovrp.solvers.schedule.screen import MOVE, exchanges, shifts
+from geovrp.solvers.schedule.sites import Table, whole_route
+
+MOST_MOVES = 50_000
+CHARGERS_TRIED = 3
+Candidate = tuple[tuple[Codes, float], ...]
+"""For each tour that a move changes: its new stops, and a lower bound on their cost."""
+
+
+class Descent:
+    """Moves are tried in the order of their bounds, and the first that improves is made."""
+
+    def __init__(self, routes: Routes) -> None:
+        self.routes, self.evaluator = routes, routes.evaluator
+        self._moves = np.zeros(MOST_MOVES, MOVE)
+        self._settled: set[frozenset[Tour]] = set()
+
+    def run(self, has_time: Callable[[], bool] = lambda: True) -> None:
+        """Until no move improves any tour, or any pair of them."""
+        routes, improved = self.routes, True
+        while improved:
+            improved = False
+            tours = routes.movable() + routes.spare()
+            for first, second in combinations_with_replacement(tours, 2):
+                pair = frozenset((first, second))
+                if pair in self._settled or first not in routes.costs:
+                    continue
+                if second not in routes.costs and second not in routes.spare():
+                    continue
+                old = [first] if first == second else [first, second]
+                if self._improve(old, has_time):
+                    improved = True
+                elif has_time():
+                    self._settled.add(pair)
+                else:
+                    return
+
+    def _improve(self, old: list[Tour], has_time: Callable[[], bool]) -> bool:
+        routes = self.routes
+        cost = sum(routes.costs.get(tour, 0.0) for tour in old)
+        cutoff = cost - 1e-6 - 1e-10 * cost
+        if not has_time():
+            return False
+        for candidate in (self._between if len(old) == 2 else self._within)(old, cutoff):
+            new = {}
+            for tour, (stops, bound) in zip(old, candidate, strict=True):
+                changed = tour._replace(stops=tidied(stops))
+                if changed.stops != stops:
+                    bound = self.evaluator.screen(tour.vehicle_type, [changed.stops])[0]
+                new[changed] = bound
+            if all(map(routes.admits, old, new)) and (
+                costs := routes.costs_below(cutoff, new, old)
+            ):
+                routes.replace(old, costs)
+                routes.counts.made += 1
+                return True
+            if not has_time():
+                break
+        return False
+
+    def _best_first(
+        self, found: int, seen: int
+    ) -> Iterable[tuple[int, int, int, int, float, float]]:
+        self.routes.counts.seen += seen
+        moves: Table = self._moves[:found]
+        return moves[np.argsort(moves["bound"] + moves["other_bound"], kind="stable")].tolist()
+
+    def _between(self, old: list[Tour], cutoff: float) -> Iterator[Candidate]:
+        one, two = (tour.stops for tour in old)
+        kinds = np.array([tour.vehicle_type for tour in old], np.int64)
+        arrays = np.array(one, np.int64), np.array(two, np.int64)
+        scratch = np.empty(len(one) + len(two), np.int64)
+        counts = exchanges(self.evaluator.board, kinds, *arrays, cutoff, scratch, self._moves)
+        for first, count, other, other_count, bound, other_bound in self._best_first(*counts):
+            given, taken = one[first : first + count], two[other : other + other_count]
+            yield (
+                (one[:first] + taken + one[first + count :], bound),
+                (two[:other] + given + two[other + other_count :], other_bound),
+            )
+
+    def _within(self, old: list[Tour], cutoff: float) -> Iterator[Candidate]:
+        [(kind, stops, _)] = old
+        for variants in self._other_depot_and_charger_visits(kind, stops):
+            bounds = self.evaluator.screen(kind, variants)
+            self.routes.counts.seen += len(variants)
+            for index in np.argsort(bounds, kind="stable")[: np.count_nonzero(bounds < cutoff)]:
+                yield ((variants[index], bounds[index]),)
+        codes, scratch = np.array(stops, np.int64), np.empty(2 * len(stops), np.int64)
+        counts = shifts(self.evaluator.board, kind, codes, cutoff, scratch, self._moves)
+        for first, count, other, _, bound, _ in self._best_first(*counts):
+            others = stops[:first] + stops[first + count :]
+            yield ((others[:other] + stops[first : first + count] + others[other:], bound),)
+
+    def _other_depot_and_charger_visits(self, kind: int, stops: Codes) -> Iterator[list[Codes]]:
+        """The stops with one charger or reload less, one charger exchanged, and one more."""
+        yield [stops[:at] + stops[at + 1 :] for at, code in enumerate(stops) if code < 0]
+        if not self.routes.instance.fleet[kind].battery:
+            return
+        codes, board = whole_route(self.routes.instance, stops), self.evaluator.board
+        yield [
+            (*stops[:at], charger, *stops[at + 1 :])
+            for at, code in enumerate(stops)
+            if code < RELOAD
+            for charger in chargers_by_detour(board, kind, codes[at], codes[at + 2], CHARGERS_TRIED)
+        ]
+        yield [
+            (*stops[:at], charger, *stops[at:])
+            for at in range(len(stops) + 1)
+            for charger in chargers_by_detour(board, kind, codes[at], codes[at + 1], CHARGERS_TRIED)
+        ]

@@ -1,0 +1,64 @@
+"""Chargers by geometry alone: those beside a leg, and a chain that brings a short tour in range."""
+
+import math
+
+import numpy as np
+
+from geovrp.model.instance import Instance
+from geovrp.model.solution import RELOAD, Tour
+from geovrp.solvers.schedule.screen import SLACK, Board
+from geovrp.solvers.schedule.sites import whole_route
+
+
+def chargers_by_detour(board: Board, kind: int, origin: int, goal: int, count: int) -> list[int]:
+    """The codes of the `count` chargers that lengthen a leg the least."""
+    sites, length = board.sites[kind], board.length[board.vehicles["profile"][kind]]
+    chargers, places = sites[board.start + 2 : RELOAD], sites["place"]
+    detours = length[places[origin], chargers["place"]] + length[chargers["place"], places[goal]]
+    return chargers["code"][np.argsort(detours, kind="stable")[:count]].tolist()
+
+
+def within_range(instance: Instance, board: Board, tour: Tour) -> Tour:
+    """`tour` by way of the chargers that make it quickest, windows apart; itself if none can.
+
+    This is Dijkstra's algorithm over sockets: a charger on some leg, or a visit's own.
+    """
+    vehicle, sites = board.vehicles[tour.vehicle_type], board.sites[tour.vehicle_type]
+    battery = instance.fleet[tour.vehicle_type].battery
+    if battery is None:
+        return tour
+    visits = sites.take(whole_route(instance, tour.stops))
+    chargers, last = sites[board.start + 2 : RELOAD], len(visits) - 1
+    own = np.flatnonzero((visits["power"] > 0) | np.isin(np.arange(last + 1), (0, last)))
+    sockets = np.concatenate([visits[own], *[chargers] * last])
+    legs = np.concatenate([own, np.arange(last).repeat(len(chargers))])
+    is_charger, goal = np.arange(len(legs)) >= len(own), len(own) - 1
+    places, stops = sockets["place"], visits["place"]
+
+    def from_socket(matrix: np.ndarray, socket: int) -> np.ndarray:
+        leg, here = legs[socket], places[socket]
+        steps = matrix[[here, *stops[leg + 1 : -1]], stops[leg + 1 :]]
+        to_visits = np.concatenate([np.full(leg + 1, math.inf), steps.cumsum()])
+        onward = to_visits[legs] + matrix[stops[legs], places]
+        return np.where((legs == leg) & is_charger, matrix[here, places], onward)
+
+    times, previous = np.full(len(legs), math.inf), np.zeros(len(legs), int)
+    times[0], is_open = 0.0, np.ones(len(legs), bool)
+    while (socket := int(np.where(is_open, times, math.inf).argmin())) != goal:
+        if not is_open[socket] or times[socket] == math.inf:
+            return tour
+        is_open[socket], power = False, sockets["power"][socket]
+        lengths = from_socket(board.length[vehicle["profile"]], socket)
+        reach = vehicle["range"] if power else vehicle["start_range"]
+        needed = np.minimum(lengths, reach) - (0.0 if socket else vehicle["start_range"])
+        charging = np.maximum(needed, 0) * battery.per_distance / (power or math.inf)
+        arrival = times[socket] + from_socket(board.time[vehicle["profile"]], socket) + charging
+        arrival += sockets["service"] * is_charger
+        is_better = is_open & (lengths <= reach + SLACK) & (arrival < times)
+        times[is_better], previous[is_better] = arrival[is_better], socket
+
+    codes = list(tour.stops)
+    while socket := int(previous[socket]):
+        if is_charger[socket]:
+            codes.insert(legs[socket], int(sockets["code"][socket]))
+    return tour._replace(stops=tuple(codes))

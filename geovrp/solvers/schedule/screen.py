@@ -1,0 +1,156 @@
+"""Compiled bounds that need no LP: legs, and lateness if no time went to anything but the work."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geovrp.model.jit import entry, inlined, kernel
+from geovrp.model.references import by_reference
+from geovrp.model.solution import RELOAD
+from geovrp.model.travel import Floats, Ints
+from geovrp.solvers.schedule.sites import Table
+
+SLACK = 1e-6
+LONGEST_SEGMENT = 3
+AS_IN_THE_FLEET = (
+    *("fixed_cost", "distance_cost", "driving_cost", "duration_cost"),
+    *("max_distance", "max_driving", "max_duration", "max_stops"),
+)
+VEHICLE = np.dtype(
+    [(name, "f8") for name in (*AS_IN_THE_FLEET, "capacity", "start_range", "range")]
+    + [("profile", "i8")]
+)
+# Between two routes, `count` visits from `first` change places with `other_count` from `other`.
+# Within one, they move to where `other` was. `bound` and `other_bound` are for the new routes.
+MOVE = np.dtype(
+    [(name, "i8") for name in ("first", "count", "other", "other_count")]
+    + [("bound", "f8"), ("other_bound", "f8")]
+)
+
+
+class Board(NamedTuple):
+    time: Floats  # [profile, place, place]; the last place is nowhere
+    length: Floats
+    sites: Table  # [vehicle type, code]
+    vehicles: Table
+    start: int  # the code of a route's start; the next is that of its end
+
+
+@kernel
+def _bound(board: Board, vehicle_type: int, stops: Ints) -> float:
+    """No timetable for these visits costs less. It is inf if there can be none."""
+    served = 0
+    for code in stops:
+        served += code >= 0
+    if served == 0:
+        return 0.0
+    vehicle, sites = board.vehicles[vehicle_type], board.sites[vehicle_type]
+    here = sites[board.start]
+    time, reach = here.open, vehicle.start_range
+    late_cost = distance = driving = service = load = shipments = 0.0
+    for position in range(len(stops) + 1):
+        site = sites[stops[position] if position < len(stops) else board.start + 1]
+        leg = board.length[vehicle.profile, here.place, site.place]
+        drive = board.time[vehicle.profile, here.place, site.place]
+        reach = (vehicle.range if here.power else reach) - leg
+        time = max(time + here.service + drive, site.open)
+        load = 0.0 if site.code == RELOAD else load + site.demand
+        shipments -= site.senders
+        if not site.is_allowed or leg == math.inf or shipments < 0 or reach < -SLACK:
+            return math.inf
+        if time > site.close + SLACK or load > vehicle.capacity * (1 + SLACK):
+            return math.inf
+        shipments += site.target >= 0
+        late_cost += site.late_cost * max(0.0, time - site.due)
+        distance, driving, service = distance + leg, driving + drive, service + site.service
+        here = site
+    if shipments or served > vehicle.max_stops or distance > vehicle.max_distance + SLACK:
+        return math.inf
+    if driving > vehicle.max_driving + SLACK or driving + service > vehicle.max_duration + SLACK:
+        return math.inf
+    travel = vehicle.distance_cost * distance + vehicle.driving_cost * driving
+    return vehicle.fixed_cost + travel + vehicle.duration_cost * (driving + service) + late_cost
+
+
+@entry
+def bound_each(board: Board, vehicle_type: int, routes: Ints, bounds: Floats) -> None:
+    board = by_reference(board)
+    for number in range(len(routes)):
+        bounds[number] = _bound(board, vehicle_type, routes[number])
+
+
+@inlined
+def _append(scratch: Ints, size: int, stops: Ints) -> int:
+    for code in stops:
+        scratch[size] = code
+        size += 1
+    return size
+
+
+@inlined
+def _note(moves: Table, found: int, cuts: tuple[int, ...], bound: float, other: float) -> int:
+    if found == len(moves):
+        return found
+    move = moves[found]
+    move.first, move.count, move.other, move.other_count = cuts
+    move.bound, move.other_bound = bound, other
+    return found + 1
+
+
+@kernel
+def _bound_with(
+    board: Board, kind: int, own: Ints, first: int, count: int, guests: Ints, scratch: Ints
+) -> float:
+    size = _append(scratch, _append(scratch, 0, own[:first]), guests)
+    return _bound(board, kind, scratch[: _append(scratch, size, own[first + count :])])
+
+
+@entry
+def exchanges(
+    board: Board, kinds: Ints, one: Ints, two: Ints, cost: float, scratch: Ints, moves: Table
+) -> tuple[int, int]:
+    """List the cross exchanges, relocations and 2-opt* moves whose bound is below `cost`.
+
+    Return how many those are, and how many were looked at.
+    """
+    board, found, seen = by_reference(board), 0, 0
+    for first in range(len(one) + 1):
+        for other in range(len(two) + 1):
+            rest, other_rest = len(one) - first, len(two) - other
+            for shape in range((LONGEST_SEGMENT + 1) ** 2):
+                count, other_count = divmod(shape, LONGEST_SEGMENT + 1)
+                if shape == 0:
+                    count, other_count = rest, other_rest
+                elif count == rest and other_count == other_rest:
+                    continue
+                if count > rest or other_count > other_rest or count + other_count == 0:
+                    continue
+                seen += 1
+                given, taken = one[first : first + count], two[other : other + other_count]
+                bound = _bound_with(board, kinds[0], one, first, count, taken, scratch)
+                if bound < cost:
+                    second = _bound_with(board, kinds[1], two, other, other_count, given, scratch)
+                    if bound + second < cost:
+                        cuts = first, count, other, other_count
+                        found = _note(moves, found, cuts, bound, second)
+    return found, seen
+
+
+@entry
+def shifts(
+    board: Board, kind: int, stops: Ints, cost: float, scratch: Ints, moves: Table
+) -> tuple[int, int]:
+    """Likewise, the Or-opt moves within one route."""
+    board, found, seen = by_reference(board), 0, 0
+    for first in range(len(stops)):
+        for count in range(1, min(LONGEST_SEGMENT, len(stops) - first) + 1):
+            size = _append(scratch, _append(scratch, 0, stops[:first]), stops[first + count :])
+            others, moved = scratch[:size], stops[first : first + count]
+            for other in range(size + 1):
+                if other != first:
+                    seen += 1
+                    bound = _bound_with(board, kind, others, other, 0, moved, scratch[size:])
+                    if bound < cost:
+                        found = _note(moves, found, (first, count, other, 0), bound, 0.0)
+    return found, seen

@@ -1,0 +1,113 @@
+"""The visits that a vehicle can make, as a table, and runs of them with their legs."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geovrp.model.instance import ALWAYS, Instance, VehicleType, Window
+from geovrp.model.solution import RELOAD, StepKind, charger_code
+from geovrp.model.travel import Floats
+
+NOWHERE = -1
+"""The place of an open route's free end."""
+
+# Service may begin from `open` to `close`. Before `ready` and after `due` that has a price.
+SITE = np.dtype(
+    [(name, "f8") for name in ("service", "doors_open", "open", "ready", "due", "close")]
+    + [(name, "f8") for name in ("late_cost", "power", "demand_ride", "pickup_ride", "demand")]
+    + [(name, "i8") for name in ("code", "place", "target", "senders")]
+    + [("is_depot", "b1"), ("is_allowed", "b1")],
+    align=True,
+)
+Table = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """The price of breaking each kind of rule by one unit. An infinite one is a hard rule."""
+
+    early: float = math.inf
+    overdue: float = math.inf
+    ride: float = math.inf
+    heat: float = math.inf
+    energy: float = math.inf
+    other: float = math.inf
+
+
+HARD = Penalties()
+
+
+class Path(NamedTuple):
+    """Consecutive visits of a route. `drive` and `length` are those of the leg into each."""
+
+    visits: Table
+    drive: Floats
+    length: Floats
+    from_start: bool
+
+
+def ends(instance: Instance) -> tuple[int, int]:
+    """The codes of a route's start and end. Other visits have the codes of `Tour.stops`."""
+    return len(instance.stops), len(instance.stops) + 1
+
+
+def step_of(instance: Instance, vehicle: VehicleType, code: int) -> tuple[StepKind, int]:
+    """The `kind` and the `index` of the step that a code stands for."""
+    if code < RELOAD:
+        return "charger", charger_code(code)
+    if 0 <= code < len(instance.stops):
+        return "stop", code
+    kind: StepKind = "reload" if code == RELOAD else "start" if code == ends(instance)[0] else "end"
+    depot = vehicle.end if kind == "end" else vehicle.start
+    return kind, -1 if depot is None else depot
+
+
+def site_table(instance: Instance, vehicle: VehicleType, penalties: Penalties) -> Table:
+    """One row for each code. The negative codes count from the end, as Python's indices do."""
+    stops, (start, end) = instance.stops, ends(instance)
+    codes = [*range(end + 1), *range(RELOAD - len(instance.chargers), 0)]
+    table = np.zeros(len(codes), SITE)
+    table["code"], table["target"], table["is_allowed"] = codes, -1, True
+    for field in ("late_cost", "demand_ride", "pickup_ride"):
+        table[field] = math.inf
+        table[field][:start] = [getattr(stop, field) for stop in stops]
+    windows = [Window(stop.windows[0].open, stop.windows[-1].close) for stop in stops]
+    table["service"][:start] = table["doors_open"][:start] = [stop.service for stop in stops]
+    table["demand"][:start] = [stop.demand[0] for stop in stops]
+    table["target"][:start] = [-1 if stop.deliver_to is None else stop.deliver_to for stop in stops]
+    senders = Counter(stop.deliver_to for stop in stops)
+    table["senders"][:start] = [senders[index] for index in range(start)]
+    table["is_allowed"][:start] = [stop.skills <= vehicle.skills for stop in stops]
+
+    for row, code in zip(table, codes, strict=True):
+        site = instance.site_of(*step_of(instance, vehicle, code))
+        row["place"] = site.place if site else NOWHERE
+        row["power"] = site.power if site and vehicle.battery and code != end else 0.0
+        if not 0 <= code < start:
+            windows.append(getattr(site, "window", ALWAYS))
+        if code < RELOAD:
+            row["service"] = instance.chargers[charger_code(code)].service
+            row["is_allowed"] = vehicle.battery is not None
+    table["is_depot"][[start, end, RELOAD]] = True
+    table["service"][RELOAD] = vehicle.reload or 0.0
+    table["is_allowed"][RELOAD] = vehicle.reload is not None and vehicle.start is not None
+
+    table["ready"], table["due"] = np.array(windows).T
+    table["ready"][start] = max(table["ready"][start], vehicle.shift.open)
+    table["due"][end] = min(table["due"][end], vehicle.shift.close)
+    table["open"] = np.where(table["is_depot"] | (penalties.early == math.inf), table["ready"], 0)
+    table["late_cost"][table["late_cost"] == math.inf] = penalties.overdue
+    is_hard = table["late_cost"] == math.inf
+    table["close"] = np.where(is_hard, table["due"], math.inf)
+    table["due"][is_hard], table["late_cost"][is_hard] = math.inf, 0.0
+    return table
+
+
+def whole_route(instance: Instance, stops: Sequence[int]) -> tuple[int, ...]:
+    start, end = ends(instance)
+    return (start, *stops, end)
