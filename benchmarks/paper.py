@@ -61,16 +61,19 @@ def paper_instance(model, size, vehicles, seed):
 
 
 def restart(size, seed):
-    """Pivots and seconds for one route, from scratch and from its two halves; building included."""
+    """Pivots and seconds for one route, from its two halves and from scratch; building included."""
     evaluator = Evaluator(paper_instance(1, size, 1, seed), MODELS[1])
     codes, half = whole_route(evaluator.instance, range(size)), 1 + size // 2
     halves = evaluator.forward(0, codes[:half]), evaluator.backward(0, codes[half:])
     figures, costs = [], []
-    for parts in ((), halves):
+    for parts in (halves, (), None):
+        if parts is None:  # From scratch again, with the solver's own defaults in place of ours.
+            evaluator.simplex.highs.resetOptions()
+            evaluator.simplex.highs.silent()
         seconds = []
         for _ in range(3):
             evaluator.simplex.pivots, began = 0, time.perf_counter()
-            costs.append(evaluator.connect(0, codes, *parts))
+            costs.append(evaluator.connect(0, codes, *(parts or ())))
             seconds.append(time.perf_counter() - began)
         figures += [evaluator.simplex.pivots, min(seconds)]
     assert np.allclose(costs, costs[0])
@@ -98,12 +101,17 @@ def medians(rows):
 
 
 def main():
-    print("| stops | pivots from scratch | connect | ratio | ms from scratch | connect | ratio |")
+    print(
+        "| stops | pivots from scratch | connect | ratio | ms from scratch | connect | ratio |",
+        end="",
+    )
+    print(" ms with HiGHS's defaults | ratio |")
     for size in (10, 20, 40, 100, 200, 500, 1000):
-        cold, cold_s, warm, warm_s = medians(restart(size, seed) for seed in SEEDS)
+        warm, warm_s, cold, cold_s, _, usual_s = medians(restart(size, seed) for seed in SEEDS)
         print(
             f"| {size} | {cold} | {warm} | {cold / max(warm, 1):.1f} "
-            f"| {1000 * cold_s:.1f} | {1000 * warm_s:.1f} | {cold_s / warm_s:.1f} |"
+            f"| {1000 * cold_s:.1f} | {1000 * warm_s:.1f} | {cold_s / warm_s:.1f} "
+            f"| {1000 * usual_s:.1f} | {usual_s / warm_s:.1f} |"
         )
     print("| stops | vehicles | s | moves seen | made | LPs | needed no LP | no whole route's LP |")
     for size, vehicles in zip(range(5, 45, 5), (2, 2, 3, 3, 4, 4, 5, 5), strict=True):

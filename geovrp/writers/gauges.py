@@ -30,7 +30,8 @@ def temperature_curve(route: Route, hold: ColdChain) -> Curve:
             since, degrees = curve[-1]
             before, after = step.temperature
             curve.append((min(step.begin, since + (degrees - hold.low) / hold.cooling), before))
-            curve += [(step.begin, before), (step.departure - step.charging, after)]
+            doors_shut = step.departure - step.charging if step.kind == "stop" else step.begin
+            curve += [(step.begin, before), (doors_shut, after)]
     return curve
 
 

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,10 +20,15 @@ from geovrp.solvers.search.state import NOT_ALONE, Tuning
 from geovrp.solvers.search.tours import named_tours, starting_rows
 from geovrp.solvers.search.walker import Walker
 
+T = TypeVar("T")
+
 REPORT_EVERY_S = 0.1
 MEETINGS = (0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
 """At these shares of the annealing, the threads that are behind take over the leading plan."""
 WARM_HEAT = 0.2
+LAST_COOLING = 0.15
+LAST_HEAT = 0.1
+"""After several coolings, the best of their plans gets this share of the time and the heat."""
 
 
 class Report(NamedTuple):
@@ -126,13 +132,22 @@ class _Team:
         self.each(Phases.serve_all)
         if fewest_vehicles:
             self.each(Phases.remove_routes)
+        coolings = min(self.each(partial(Phases.coolings, heat=heat)))
         began = min(member.progress for member in self.members)
+        if coolings > 1:
+            self._follow_the_leader(by_cost=False)
+            marks = np.linspace(began, 1 - (1 - began) * LAST_COOLING, coolings + 1).tolist()
+            for first, last in pairwise(marks):
+                self.each(partial(Phases.anneal, began=first, end=last, until=last, heat=heat))
+            for member in self.members:
+                member.walker.load(member.walker.best())
+            began, heat = marks[-1], min(heat, LAST_HEAT)
         for share in MEETINGS:
             self._follow_the_leader(by_cost=share != MEETINGS[0])
             until = began + (1 - began) * share if share < 1 else 1.0
-            self.each(partial(Phases.anneal, began=began, until=until, heat=heat))
+            self.each(partial(Phases.anneal, began=began, end=1.0, until=until, heat=heat))
 
-    def each(self, phase: Callable[[Phases], None]) -> None:
+    def each(self, phase: Callable[[Phases], T]) -> list[T]:
         """Run a phase on every thread. This thread stays free for reports and for Ctrl-C."""
         stop = self.members[0].budget.stop
         futures = [self.pool.submit(phase, member) for member in self.members]
@@ -146,8 +161,7 @@ class _Team:
             except BaseException:
                 stop.set()
                 raise
-        for future in futures:
-            future.result()
+        return [future.result() for future in futures]
 
     def _follow_the_leader(self, *, by_cost: bool) -> None:
         """Before the annealing, only a plan that serves more or has fewer routes leads."""

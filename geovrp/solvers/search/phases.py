@@ -19,6 +19,11 @@ BUILD_GRACE_S = 1.0
 HOT = 2.0
 COLD = 0.025
 
+PROBE_SHARE = 0.01
+COOLING_PER_STOP_SQUARED = 12
+"""A cooling with more iterations than this gains less than a second one would."""
+MOST_COOLINGS = 12
+
 
 @dataclass
 class Budget:
@@ -111,11 +116,22 @@ class Phases:
         walker.tally["max_routes"] = walker.most_routes
         walker.load(walker.best())
 
-    def anneal(self, began: float, until: float, heat: float) -> None:
-        """Cool geometrically, from `heat` times the usual start at `began`, to the budget's end."""
+    def coolings(self, heat: float) -> int:
+        """Anneal for a moment, to see for how many thorough coolings there is time."""
+        began, before = self.progress, self.iterations
+        self.anneal(began, 1.0, min(1.0, began + PROBE_SHARE), heat)
+        left = (self.iterations - before) * (1 - self.progress) / max(self.progress - began, 1e-9)
+        needed = COOLING_PER_STOP_SQUARED * max(len(self.walker.task.near), 30) ** 2
+        return int(min(left / needed, MOST_COOLINGS))
+
+    def anneal(self, began: float, end: float, until: float, heat: float) -> None:
+        """Run `until` a share of the budget, on a geometric cooling from `began` to `end`.
+
+        It starts at `heat` times the usual temperature.
+        """
         hot, cold = heat * HOT * self.leg_cost, COLD * self.leg_cost
         while (progress := self.progress) < until:
-            cooled = max(0.0, progress - began) / (1 - began)
+            cooled = max(0.0, progress - began) / (end - began)
             self._step(ANNEAL, hot ** (1 - cooled) * cold**cooled)
 
 
