@@ -5,15 +5,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from geovrp.model.solution import RELOAD, Tour
+from geovrp.model.solution import Tour
 from geovrp.solvers.schedule.evaluator import Codes
-from geovrp.solvers.schedule.ranges import chargers_by_detour
+from geovrp.solvers.schedule.ranges import charger_moves
 from geovrp.solvers.schedule.routes import Routes, tidied
 from geovrp.solvers.schedule.screen import MOVE, exchanges, shifts
-from geovrp.solvers.schedule.sites import Table, whole_route
+from geovrp.solvers.schedule.sites import Table
 
 MOST_MOVES = 50_000
-CHARGERS_TRIED = 3
 Candidate = tuple[tuple[Codes, float], ...]
 """For each tour that a move changes: its new stops, and a lower bound on their cost."""
 
@@ -91,7 +90,7 @@ class Descent:
 
     def _within(self, old: list[Tour], cutoff: float) -> Iterator[Candidate]:
         [(kind, stops, _)] = old
-        for variants in self._other_depot_and_charger_visits(kind, stops):
+        for variants in charger_moves(self.routes.instance, self.evaluator.board, kind, stops):
             bounds = self.evaluator.screen(kind, variants)
             self.routes.counts.seen += len(variants)
             for index in np.argsort(bounds, kind="stable")[: np.count_nonzero(bounds < cutoff)]:
@@ -101,21 +100,3 @@ class Descent:
         for first, count, other, _, bound, _ in self._best_first(*counts):
             others = stops[:first] + stops[first + count :]
             yield ((others[:other] + stops[first : first + count] + others[other:], bound),)
-
-    def _other_depot_and_charger_visits(self, kind: int, stops: Codes) -> Iterator[list[Codes]]:
-        """The stops with one charger or reload less, one charger exchanged, and one more."""
-        yield [stops[:at] + stops[at + 1 :] for at, code in enumerate(stops) if code < 0]
-        if not self.routes.instance.fleet[kind].battery:
-            return
-        codes, board = whole_route(self.routes.instance, stops), self.evaluator.board
-        yield [
-            (*stops[:at], charger, *stops[at + 1 :])
-            for at, code in enumerate(stops)
-            if code < RELOAD
-            for charger in chargers_by_detour(board, kind, codes[at], codes[at + 2], CHARGERS_TRIED)
-        ]
-        yield [
-            (*stops[:at], charger, *stops[at:])
-            for at in range(len(stops) + 1)
-            for charger in chargers_by_detour(board, kind, codes[at], codes[at + 1], CHARGERS_TRIED)
-        ]

@@ -62,6 +62,10 @@ class Evaluator:
             if (battery := vehicle.battery) and penalties.energy == math.inf:
                 row["start_range"] = battery.start / battery.per_distance
                 row["range"] = battery.capacity / battery.per_distance
+                row["use"] = battery.per_distance
+            for rest in vehicle.breaks[:1]:
+                row["rest"] = rest.duration
+                row["rest_from"] = rest.windows[0].open if rest.waivable else -math.inf
         self.board = Board(time, length, sites, vehicles, ends(instance)[0])
         self.blocks = [blocks_for(*pair, penalties) for pair in zip(fleet, sites, strict=True)]
         self.simplex = Simplex()

@@ -1,13 +1,17 @@
 """Chargers by geometry alone: those beside a leg, and a chain that brings a short tour in range."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from geovrp.model.instance import Instance
 from geovrp.model.solution import RELOAD, Tour
+from geovrp.solvers.schedule.evaluator import Codes
 from geovrp.solvers.schedule.screen import SLACK, Board
 from geovrp.solvers.schedule.sites import whole_route
+
+CHARGERS_TRIED = 3
 
 
 def chargers_by_detour(board: Board, kind: int, origin: int, goal: int, count: int) -> list[int]:
@@ -16,6 +20,27 @@ def chargers_by_detour(board: Board, kind: int, origin: int, goal: int, count: i
     chargers, places = sites[board.start + 2 : RELOAD], sites["place"]
     detours = length[places[origin], chargers["place"]] + length[chargers["place"], places[goal]]
     return chargers["code"][np.argsort(detours, kind="stable")[:count]].tolist()
+
+
+def charger_moves(
+    instance: Instance, board: Board, kind: int, stops: Codes
+) -> Iterator[list[Codes]]:
+    """The stops with one charger or reload less, with one charger exchanged, and with one more."""
+    yield [stops[:at] + stops[at + 1 :] for at, code in enumerate(stops) if code < 0]
+    if not instance.fleet[kind].battery:
+        return
+    codes = whole_route(instance, stops)
+    yield [
+        (*stops[:at], charger, *stops[at + 1 :])
+        for at, code in enumerate(stops)
+        if code < RELOAD
+        for charger in chargers_by_detour(board, kind, codes[at], codes[at + 2], CHARGERS_TRIED)
+    ]
+    yield [
+        (*stops[:at], charger, *stops[at:])
+        for at in range(len(stops) + 1)
+        for charger in chargers_by_detour(board, kind, codes[at], codes[at + 1], CHARGERS_TRIED)
+    ]
 
 
 def within_range(instance: Instance, board: Board, tour: Tour) -> Tour:

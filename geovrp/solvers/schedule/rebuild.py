@@ -13,23 +13,38 @@ import numpy as np
 from geovrp.model.errors import LockError
 from geovrp.model.solution import RELOAD, Tour
 from geovrp.solvers.schedule.evaluator import Codes
-from geovrp.solvers.schedule.ranges import chargers_by_detour, within_range
+from geovrp.solvers.schedule.ranges import charger_moves, chargers_by_detour, within_range
 from geovrp.solvers.schedule.routes import Routes, tidied
 from geovrp.solvers.schedule.sites import whole_route
 
 TRIES_PER_TOUR = 6
 MOST_SHAKEN = 6
+MOST_MENDS = 100
 
 
 def adopt(routes: Routes, tours: Sequence[Tour]) -> None:
-    """Make `tours` the plan. One that has no timetable keeps the requests that fit."""
+    """Make `tours` the plan. One with no timetable gets other chargers, or else sheds requests."""
     costs = {}
     for tour in tours:
         cost = routes.cost_of(tour)
         if cost == math.inf:
-            tour, cost = _feasible_part(routes, tour)
+            tour, cost = _with_other_chargers(routes, tour) or _feasible_part(routes, tour)
         costs[tour] = cost
     routes.replace(list(routes.costs), costs)
+
+
+def _with_other_chargers(routes: Routes, tour: Tour) -> tuple[Tour, float] | None:
+    evaluator, kind = routes.evaluator, tour.vehicle_type
+    candidates = sorted(
+        pair
+        for group in charger_moves(routes.instance, evaluator.board, kind, tour.stops)
+        for pair in zip(evaluator.screen(kind, group).tolist(), group, strict=True)
+    )
+    for _, stops in candidates[:MOST_MENDS]:
+        new = tour._replace(stops=tidied(stops))
+        if routes.admits(tour, new) and (cost := routes.cost_of(new, [tour])) < math.inf:
+            return new, cost
+    return None
 
 
 def _only(tour: Tour, kept: set[int]) -> Tour:

@@ -13,12 +13,24 @@ from geovrp.solvers.schedule.sites import Table
 
 SLACK = 1e-6
 LONGEST_SEGMENT = 3
+# A route that ends after `rest_from` has a break of `rest`.
 AS_IN_THE_FLEET = (
     *("fixed_cost", "distance_cost", "driving_cost", "duration_cost"),
     *("max_distance", "max_driving", "max_duration", "max_stops"),
 )
 VEHICLE = np.dtype(
-    [(name, "f8") for name in (*AS_IN_THE_FLEET, "capacity", "start_range", "range")]
+    [
+        (name, "f8")
+        for name in (
+            *AS_IN_THE_FLEET,
+            "capacity",
+            "start_range",
+            "range",
+            "use",
+            "rest",
+            "rest_from",
+        )
+    ]
     + [("profile", "i8")]
 )
 # Between two routes, `count` visits from `first` change places with `other_count` from `other`.
@@ -48,11 +60,12 @@ def _bound(board: Board, vehicle_type: int, stops: Ints) -> float:
     vehicle, sites = board.vehicles[vehicle_type], board.sites[vehicle_type]
     here = sites[board.start]
     time, reach = here.open, vehicle.start_range
-    late_cost = distance = driving = service = load = shipments = 0.0
+    late_cost = power = distance = driving = service = load = shipments = 0.0
     for position in range(len(stops) + 1):
         site = sites[stops[position] if position < len(stops) else board.start + 1]
         leg = board.length[vehicle.profile, here.place, site.place]
         drive = board.time[vehicle.profile, here.place, site.place]
+        power = max(power, here.power)
         reach = (vehicle.range if here.power else reach) - leg
         time = max(time + here.service + drive, site.open)
         load = 0.0 if site.code == RELOAD else load + site.demand
@@ -67,10 +80,13 @@ def _bound(board: Board, vehicle_type: int, stops: Ints) -> float:
         here = site
     if shipments or served > vehicle.max_stops or distance > vehicle.max_distance + SLACK:
         return math.inf
-    if driving > vehicle.max_driving + SLACK or driving + service > vehicle.max_duration + SLACK:
+    busy = driving + service + (vehicle.rest if time > vehicle.rest_from + SLACK else 0.0)
+    if power and distance > vehicle.start_range:
+        busy += (distance - vehicle.start_range) * vehicle.use / power
+    if driving > vehicle.max_driving + SLACK or busy > vehicle.max_duration + SLACK:
         return math.inf
     travel = vehicle.distance_cost * distance + vehicle.driving_cost * driving
-    return vehicle.fixed_cost + travel + vehicle.duration_cost * (driving + service) + late_cost
+    return vehicle.fixed_cost + travel + vehicle.duration_cost * busy + late_cost
 
 
 @entry

@@ -110,26 +110,34 @@ def _cheapest(
 
 
 @kernel
-def time_cost(task: Task, windows: Array, schedule: Schedule, kind_index: int) -> float:
-    """What lateness and duration cost on the day, with its one break at the best leg; or inf."""
+def time_cost(
+    task: Task, windows: Array, schedule: Schedule, kind_index: int, limit: float
+) -> float:
+    """What lateness and duration cost on the day, with its one break at the best leg.
+
+    It is inf if there is no timetable, and may be so beyond `limit`.
+    """
     kind, last = task.kinds[kind_index], schedule.notes[0].visits - 1
     if kind.breaks == 0:
         return _cheapest(task, windows, schedule, kind_index, ABSENT)
-    least = math.inf
-    if kind.waives_breaks:
-        least = _cheapest(task, windows, schedule, kind_index, ABSENT)
     # A break on a leg that no route has: the times without one, and without the waiver's deadline.
-    unhindered = _earliest(task, windows, schedule, kind_index, last + 1, 0.0)
-    if unhindered == math.inf:
-        return least
+    if _earliest(task, windows, schedule, kind_index, last + 1, 0.0) == math.inf:
+        return math.inf
     rest, day = task.nodes[kind.first_break], schedule.day
     first = final = 0
-    for leg in range(1, last):
-        first = leg if day[leg].leave < rest.open else first
-        final = leg if day[leg].leave <= rest.close + EPSILON else final
+    bound = kind.duration_rate * rest.service
+    for leg in range(last):
+        visit, site = day[leg], schedule.sites[day[leg].node]
+        first = leg if visit.leave < rest.open else first
+        final = leg if visit.leave <= rest.close + EPSILON else final
+        bound += kind.duration_rate * (visit.leave - visit.begin + visit.drive)
+        bound += site.late_rate * max(0.0, visit.begin - site.due)
+    least = math.inf
+    if kind.waives_breaks and day[last].begin <= rest.open + EPSILON:
+        least = _cheapest(task, windows, schedule, kind_index, ABSENT)
     # Where goods must not wait, it may pay to rest before they are loaded.
     for leg in range(final, ABSENT if schedule.has_rides else first - 1, -1):
-        if least <= unhindered and kind.duration_rate == 0:
+        if least <= bound * (1 + 1e-9) or limit < bound:
             break
         least = min(least, _cheapest(task, windows, schedule, kind_index, leg))
     return least

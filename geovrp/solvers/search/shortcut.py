@@ -9,9 +9,12 @@ import math
 from typing import Any
 
 from geovrp.model.jit import inlined, kernel
-from geovrp.solvers.search.charging import NEXT, find_charges
+from geovrp.solvers.search.charging import NEXT, find_charges, survey
 from geovrp.solvers.search.days import time_cost
 from geovrp.solvers.search.state import ABSENT, NEVER, Array, Clock, Record, Routes, Schedule, Task
+
+LATENESS_MARGIN = 0.5
+"""With soft windows, a way to charge that is this much dearer may still win by being on time."""
 
 
 @inlined
@@ -82,7 +85,7 @@ def _day_cost(
     if schedule.has_rides:
         _link_rides(task, schedule, kind, day)
     travel = kind.fixed + kind.length_rate * length + kind.driving_rate * driving
-    return travel + time_cost(task, windows, schedule, head.kind)
+    return travel + time_cost(task, windows, schedule, head.kind, schedule.notes[0].limit - travel)
 
 
 @inlined
@@ -99,6 +102,30 @@ def _close_rides(task: Task, schedule: Schedule, head: Record, row: Array) -> bo
     return found
 
 
+@kernel
+def _first_feasible(
+    task: Task,
+    clock: Clock,
+    windows: Array,
+    schedule: Schedule,
+    head: Record,
+    row: Array,
+    count: int,
+) -> float:
+    """The cost of the most promising label that has a timetable, or inf."""
+    labels, rate = schedule.labels[NEXT, :count], task.kinds[head.kind].duration_rate
+    for _ in range(count):
+        best = labels[0]
+        for label in labels:
+            if label.cost + rate * label.time < best.cost + rate * best.time:
+                best = label
+        cost = _day_cost(task, clock, windows, schedule, head, row, best.plug, best.drawn)
+        if cost < math.inf:
+            return cost
+        best.cost = math.inf
+    return math.inf
+
+
 def scheduled_cost(task: Task, routes: Routes, clock: Clock, extras: Any, route: int) -> float:
     """The cost of a route that is feasible but for the schedule, or inf. It leaves its `day`.
 
@@ -109,22 +136,24 @@ def scheduled_cost(task: Task, routes: Routes, clock: Clock, extras: Any, route:
     head, row = routes.heads[route], routes.slots[route]
     if head.length <= schedule.vans[head.kind].start:
         return _day_cost(task, clock, windows, schedule, head, row, ABSENT, 0.0)
-    rate, limit = task.kinds[head.kind].duration_rate, schedule.notes[0].limit - head.cost
     for slot in range(head.size + 2):
         schedule.closed[slot] = False
-    for attempt in range(2):
-        if attempt and not (schedule.has_rides and _close_rides(task, schedule, head, row)):
+    # A low ceiling makes the search for labels quick, and is seldom too low.
+    ceiling, room = survey(task, clock, schedule, head, row), schedule.notes[0].limit - head.cost
+    margin = LATENESS_MARGIN if schedule.has_soft_windows else 0.0
+    raised = count = 0
+    while count == 0:
+        count = find_charges(task, clock, schedule, head, row, ceiling, margin)
+        if count == 0 and ceiling >= room:
+            return math.inf
+        ceiling, raised = math.inf if raised else 2.5 * ceiling, raised + 1
+    # Labels know nothing of breaks, cooling and rides. If those fail them, look at all the others.
+    for attempt in range(3):
+        if attempt == 2 and not (schedule.has_rides and _close_rides(task, schedule, head, row)):
             break
-        labels = schedule.labels[NEXT, : find_charges(task, clock, schedule, head, row, limit)]
-        if len(labels) == 0:
-            break
-        for _ in range(len(labels)):
-            best = labels[0]
-            for label in labels:
-                if label.cost + rate * label.time < best.cost + rate * best.time:
-                    best = label
-            cost = _day_cost(task, clock, windows, schedule, head, row, best.plug, best.drawn)
-            if cost < math.inf:
-                return cost
-            best.cost = math.inf
+        if attempt:
+            count = find_charges(task, clock, schedule, head, row, math.inf, float(NEVER))
+        cost = _first_feasible(task, clock, windows, schedule, head, row, count)
+        if cost < math.inf or (schedule.notes[0].limit < math.inf and not schedule.has_rides):
+            return cost
     return math.inf

@@ -80,13 +80,17 @@ OFFER = _record(f8="cost", i4="route kind position second reload")
 SITE = _record(f8="power late_rate", i8="due demand_ride pickup_ride")
 VAN = _record(f8="start range pace heat headroom")
 # `drawn` was taken at the last `plug`. `urgency` is the price of time at the stops served since.
-LABEL = _record(f8="cost time level spare pace drawn urgency", i8="plug")
+# `cost` is what the label adds to the route, and `late_cost` the part of it that is lateness.
+LABEL = _record(f8="cost late_cost time level spare pace drawn urgency hour_rate", i8="plug")
 # Charging at `node`, which is that of slot `position` or a charger after it.
 PLUG = _record(f8="drawn_before", i4="previous position node")
 DAY_VISIT = _record(f8="charging release begin leave", i4="node drive loaded unloaded")
 LISTED = _record(f8="cost rebate", i4="route position")
+# `limit` is the most that a route may cost to be of use. `room` is what that leaves for a label.
+# `ahead` is the length still to drive, and `least_rate` the least price of charging a unit of it.
 NOTES = _record(
-    f8="limit ceiling noise ahead delay", i8="address labels plugs visits listed", b1="is_timeless"
+    f8="limit room ceiling margin leeway ahead least_rate least_detour delay",
+    i8="address labels plugs visits listed",
 )
 
 
@@ -137,6 +141,7 @@ class Schedule(NamedTuple):
     labels: Array
     plugs: Array
     closed: Array  # [slot]: no charging there, nor on the leg that leaves it
+    detours: Array  # [slot, (the least cost of a detour from its leg, of charging there or later)]
     day: Array
     position_of: Array  # [node], in `day`
     shortlist: Array

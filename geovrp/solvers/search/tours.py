@@ -70,10 +70,11 @@ def _feasible_part(
             walker.cost_of(kind, np.array(visits_of(requests), np.int32), frozen=frozen) < math.inf
         )
 
+    is_trusted = frozen and instance.has_gauges  # The LP judges it, not the shortcut.
     candidates = [
         request
         for request in instance.requests
-        if in_order(request) and walker.task.alone[request[0], kind] < math.inf
+        if in_order(request) and (is_trusted or walker.task.alone[request[0], kind] < math.inf)
     ]
     if feasible(candidates):
         return visits_of(candidates)
