@@ -19,9 +19,6 @@ from geovrp.solvers.search.state import (
     Work,
 )
 
-SECOND_THOUGHTS = 3
-"""How many more positions are evaluated after the first that is feasible."""
-
 
 @inlined
 def _added_lateness(
@@ -112,5 +109,5 @@ def offer_listed(
             )
             if cost < offer.cost:
                 bid(offer, cost, entry.route, entry.position, entry.position, 0)
-                tries_left = min(tries_left, SECOND_THOUGHTS)
+                tries_left = min(tries_left, task.tuning.second_thoughts)
     notes.listed, notes.limit = 0, math.inf

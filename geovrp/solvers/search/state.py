@@ -105,6 +105,7 @@ class Tuning(NamedTuple):
     neighbours: int = 40
     long_route: int = 30  # From this size on, a route may lose several strings at once,
     string_gap: int = 5  # whose seeds are at least this many stops from the other strings.
+    second_thoughts: int = 1  # Under a schedule: positions evaluated after the first feasible one.
     jump_rate: float = 0.05
 
 
