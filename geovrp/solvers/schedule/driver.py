@@ -103,7 +103,7 @@ class _Run:
         self.best: dict[Tour, float] = {}
         self.best_rank: tuple[int, int, float] | None = None
         self.surcharge = self.reported_at = self.share = 0.0
-        self.started = time.perf_counter()
+        self.started, self.possible = time.perf_counter(), 0
 
     @property
     def elapsed(self) -> float:
@@ -117,7 +117,7 @@ class _Run:
         elapsed = self.elapsed
         if self.on_report and self.best_rank and elapsed > self.reported_at + REPORT_EVERY_S:
             self.reported_at, done = elapsed, elapsed / self.seconds if self.seconds else 1.0
-            is_complete = -self.best_rank[1] == len(self.routes.instance.requests)
+            is_complete = -self.best_rank[1] >= self.possible
             self.on_report(Report(min(1.0, max(self.share, done)), self.cost, is_complete))
         return elapsed < share * self.seconds + grace_s
 
@@ -147,7 +147,7 @@ class _Run:
             self.started = time.perf_counter() - began
             return self.anneal(until, replace(start, locked_vehicles=frozen))
         self.started = time.perf_counter() - began - outcome.search_s  # Less any compilation.
-        self.share = until
+        self.share, self.possible = until, len(outcome.possible)
         return replace(outcome, tours=[_with_old_chargers(tour, start) for tour in outcome.tours])
 
     def keep_if_best(self) -> None:

@@ -26,7 +26,7 @@ from geovrp.solvers.schedule.simplex import Basis, Simplex
 from geovrp.solvers.schedule.sites import HARD, Path, Penalties, ends, site_table
 
 Codes = tuple[int, ...]
-MOST_REMEMBERED = 2_000_000
+MOST_REMEMBERED = 200_000
 """Visits, over all the parts and routes whose optima are kept."""
 
 
