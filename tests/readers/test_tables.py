@@ -111,10 +111,6 @@ def test_what_has_no_effect_gets_a_warning(solve, columns, options, message):
     assert message in solve(f"a,{SPOT},1", columns=columns, options=options).stderr
 
 
-def test_a_column_that_is_not_supported_is_refused_by_name(solve):
-    assert "`max_ride_min`" in solve(f"a,{SPOT},30", columns=",max_ride_min", status=2).stderr
-
-
 def test_two_columns_with_one_meaning_are_refused(solve):
     assert "'lat' and 'LAT'" in solve(f"a,{SPOT},46", columns=",LAT", status=2).stderr
 

@@ -24,6 +24,8 @@ ROUNDS = ((0.8, 0.85), (0.95, 1.0))
 ROUNDS_WITH_CONSTRAINTS = ((0.2, 1.0),)
 """The compiled search does not know the user's own constraints, so it only gives the start."""
 ITERATIONS_PER_SHAKE = 200
+LEAST_SOLVES = 1000
+"""A budget in iterations allows this many LPs, and one more for each iteration."""
 FILL_GRACE_S = 1.0
 REPORT_EVERY_S = 0.1
 
@@ -119,6 +121,10 @@ class _Run:
             self.reported_at, done = elapsed, elapsed / self.seconds if self.seconds else 1.0
             is_complete = -self.best_rank[1] >= self.possible
             self.on_report(Report(min(1.0, max(self.share, done)), self.cost, is_complete))
+        if self.iterations is not None and not grace_s:
+            solves = self.routes.evaluator.simplex.solves
+            if solves >= share * (LEAST_SOLVES + self.iterations):
+                return False
         return elapsed < share * self.seconds + grace_s
 
     def anneal(self, until: float, start: Start) -> Outcome:
