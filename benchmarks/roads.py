@@ -85,9 +85,8 @@ def _porto(options, folder, count):
 
 def speed(options, folder):
     path, roads, stops = _porto(options, folder, 1000)
-    geovrp.travel_matrix(roads, stops).write(folder / "m.csv")  # Compiles.
-    for label in ("no cache", "cached"):
-        cache = str(folder / "cache")
+    for label, name in (("with any compilation", "first"), ("no cache", "new"), ("cached", "new")):
+        cache = str(folder / name)
         seconds, peak, _ = command(
             "matrix", "stops.csv", "--map", path, "-o", "m.csv", folder=folder, GEOVRP_CACHE=cache
         )
