@@ -45,6 +45,11 @@ OPEN_BARRIERS = {
     "border_control", "cattle_grid", "entrance", "height_restrictor", "sally_port", "arch", "no",
     "coupure", "kerb",
 }  # fmt: skip
+FIXED_BARRIERS = frozenset(
+    {"bollard", "block", "cycle_barrier", "motorcycle_barrier", "bus_trap", "jersey_barrier", "log"}
+    | {"stile", "turnstile", "full-height_turnstile", "kissing_gate", "wicket_gate", "planter"}
+    | {"fence", "wall", "hedge", "guard_rail", "ditch", "debris", "sump_buster"}
+)
 BICYCLE_BARRIERS = OPEN_BARRIERS | {"bollard", "block", "bus_trap", "sump_buster", "planter"}
 
 MODES = {
@@ -132,7 +137,10 @@ class Profile:
         if specific is not None:
             return specific
         passable = BICYCLE_BARRIERS if self.name == "bicycle" else OPEN_BARRIERS
-        if tags["barrier"] not in passable or tags.get("kerb") == "raised":
+        is_declared_open = tags.get("access") == "yes" and tags["barrier"] not in FIXED_BARRIERS
+        if (tags["barrier"] not in passable and not is_declared_open) or tags.get(
+            "kerb"
+        ) == "raised":
             # A bollard with `access=private` is lowered for those who belong; `yes` means walkers.
             return LOCAL if tags.get("access") in FOR_LOCALS else CLOSED
         general = self._access(tags, ("access",))

@@ -283,3 +283,10 @@ def test_a_one_way_road_with_no_way_back_leaves_that_pair_empty(town):
     with pytest.warns(geovrp.InputWarning, match="unreachable"):
         distance = town.matrix((100, 0), (900, 0)).distance_m
     assert distance.loc["a", "b"] == approx(800, abs=0.5) and math.isnan(distance.loc["b", "a"])
+
+
+@pytest.mark.parametrize(("barrier", "length"), [("security_control", DIRECT), ("bollard", ROUND)])
+def test_access_yes_opens_a_barrier_unless_it_is_a_fixed_one(town, bypass, barrier, length):
+    bypass()
+    town.node((200, 0), barrier=barrier, access="yes")
+    assert town.distance(WEST, EAST) == length
