@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from geovrp.model.legs import Leg
-from geovrp.model.linear import RouteView, Visit, excesses, name_of
+from geovrp.model.linear import name_of
 from geovrp.model.setting import Case
 from geovrp.model.solution import Route, Step
 
@@ -108,19 +108,10 @@ class Gauges:
     def _own_constraints(self) -> Iterator[Finding]:
         if not self.instance.constraints:
             return
-        sites = [self.instance.site_of(step.kind, step.index) for step in self.visits]
-        visits = (
-            Visit(site.id if site else None, step.kind, position)
-            for position, (site, step) in enumerate(zip(sites, self.visits, strict=True))
-        )
-        route = RouteView(self.vehicle.id, tuple(visits))
+        visits = ((step.kind, step.index) for step in self.visits)
         values = [_quantities(step) for step in self.visits]
-        has = {
-            "has_battery": bool(self.vehicle.battery),
-            "is_cooled": bool(self.vehicle.cold_chain),
-        }
-        for constraint in self.instance.constraints:
-            for excess in excesses(constraint, route, **has):
+        for constraint, excesses in self.instance.own_excesses(self.vehicle, visits):
+            for excess in excesses:
                 terms = (f * values[position][name] for (position, name), f in excess.terms.items())
                 amount = excess.constant + math.fsum(terms)
                 if amount > TOLERANCE * max([1.0, *map(abs, excess.terms.values())]):

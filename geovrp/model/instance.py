@@ -1,12 +1,12 @@
 """A routing problem as plain data, in metres and seconds or in a benchmark file's own units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from geovrp.model.linear import Constraint
+from geovrp.model.linear import Constraint, Linear, RouteView, Visit, excesses
 from geovrp.model.travel import Travel
 
 
@@ -182,6 +182,19 @@ class Instance:
         if kind == "charger":
             return self.chargers[index]
         return self.stops[index] if kind == "stop" else self.depots[index]
+
+    def own_excesses(
+        self, vehicle: VehicleType, visits: Iterable[tuple[str, int]]
+    ) -> Iterator[tuple[Constraint, list[Linear]]]:
+        """Each of the user's constraints on a route, whose `visits` are a kind and an index."""
+        shown = []
+        for position, (kind, index) in enumerate(visits):
+            site = self.site_of(kind, index)
+            shown.append(Visit(site.id if site else None, kind, position))
+        route = RouteView(vehicle.id, tuple(shown))
+        has = {"has_battery": bool(vehicle.battery), "is_cooled": bool(vehicle.cold_chain)}
+        for constraint in self.constraints:
+            yield constraint, excesses(constraint, route, **has)
 
     @cached_property
     def requests(self) -> tuple[tuple[int, ...], ...]:

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -126,6 +127,16 @@ def random_case(seed, size, features=None):
     )
     points = np.zeros((size + depot_count, 2))
     return Case(instance, Setting(points, [{}] * len(points), real_units=False))
+
+
+def with_gappy_matrices(case, seed, longest):
+    """Random legs with no triangle inequality, a tenth of them missing."""
+    size, rng = len(case.setting.points), np.random.default_rng(seed)
+    matrices = rng.uniform(0, longest, (2, size, size))
+    matrices[:, rng.random((size, size)) < 0.1] = np.inf
+    matrices[:, range(size), range(size)] = 0
+    travel = dict.fromkeys(case.instance.travel, MatrixTravel(Costs(*matrices), np.arange(size)))
+    return case._replace(instance=replace(case.instance, travel=travel))
 
 
 def _is_open(windows, time):

@@ -6,17 +6,15 @@ import math
 import random
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from pytest import approx
 
 from geovrp.model.checker import check
 from geovrp.model.solution import Solution, Start, Tour, Unserved
-from geovrp.model.travel import Costs, MatrixTravel
 from geovrp.solvers import schedule
 from geovrp.solvers.schedule.routes import Routes
 from geovrp.solvers.search import search
-from tests.solvers.brute_force import rank
+from tests.solvers.brute_force import rank, with_gappy_matrices
 from tests.solvers.lp_oracle import gauged_case, random_order
 
 
@@ -140,13 +138,7 @@ def test_larger_mixes_pass_the_checker_and_a_warm_start_keeps_its_locks(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_matrices_with_gaps_and_no_triangle_inequality_are_safe(seed):
-    case, rng = gauged_case(seed, 10), np.random.default_rng(seed)
-    size = len(case.setting.points)
-    matrices = rng.uniform(0, 10, (2, size, size))
-    matrices[:, rng.random((size, size)) < 0.1] = np.inf
-    matrices[:, range(size), range(size)] = 0
-    travel = dict.fromkeys(case.instance.travel, MatrixTravel(Costs(*matrices), np.arange(size)))
-    solved(case._replace(instance=replace(case.instance, travel=travel)), iterations=400)
+    solved(with_gappy_matrices(gauged_case(seed, 10), seed, longest=10), iterations=400)
 
 
 def test_the_same_seed_and_iterations_give_the_same_plan():

@@ -2,7 +2,6 @@
 
 import random
 import time
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,10 +12,10 @@ from geovrp.model.instance import Depot, Instance, Stop, VehicleType, Window
 from geovrp.model.reasons import explain
 from geovrp.model.solution import Solution, Start
 from geovrp.model.timetable import timetable
-from geovrp.model.travel import Costs, MatrixTravel, PlaneTravel
+from geovrp.model.travel import PlaneTravel
 from geovrp.solvers.search import search
 from geovrp.solvers.search.encode import needs_clock, needs_extras
-from tests.solvers.brute_force import FEATURES, optimum, random_case, rank
+from tests.solvers.brute_force import FEATURES, optimum, random_case, rank, with_gappy_matrices
 
 
 def checked(case, **options):
@@ -55,13 +54,7 @@ def test_larger_mixes_pass_the_checker(seed):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_matrices_with_gaps_and_no_triangle_inequality_are_safe(seed):
-    case, rng = random_case(seed, 14), np.random.default_rng(seed)
-    size = len(case.setting.points)
-    matrices = rng.uniform(0, 14, (2, size, size))
-    matrices[:, rng.random((size, size)) < 0.1] = np.inf
-    matrices[:, range(size), range(size)] = 0
-    travel = dict.fromkeys(case.instance.travel, MatrixTravel(Costs(*matrices), np.arange(size)))
-    checked(case._replace(instance=replace(case.instance, travel=travel)), iterations=500)
+    checked(with_gappy_matrices(random_case(seed, 14), seed, longest=14), iterations=500)
 
 
 @pytest.mark.parametrize("seed", range(60))

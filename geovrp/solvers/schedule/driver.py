@@ -16,8 +16,10 @@ from geovrp.solvers import search as compiled
 from geovrp.solvers.schedule.descent import Descent
 from geovrp.solvers.schedule.evaluator import Evaluator
 from geovrp.solvers.schedule.rebuild import adopt, fill, shake
-from geovrp.solvers.schedule.routes import Routes
+from geovrp.solvers.schedule.routes import Rank, Routes
 from geovrp.solvers.search import Outcome, Report
+from geovrp.solvers.search.driver import REPORT_EVERY_S
+from geovrp.solvers.search.tours import in_fleet_order
 
 ROUNDS = ((0.8, 0.85), (0.95, 1.0))
 """The shares of the budget by which each compiled search ends, and the descent after it."""
@@ -27,7 +29,6 @@ ITERATIONS_PER_SHAKE = 200
 LEAST_SOLVES = 1000
 """A budget in iterations allows this many LPs, and one more for each iteration."""
 FILL_GRACE_S = 1.0
-REPORT_EVERY_S = 0.1
 
 
 def search(
@@ -67,7 +68,7 @@ def search(
             adopt(routes, first.tours)
         run.keep_if_best()
 
-    tours = sorted(run.best, key=lambda t: (t.vehicle_type, len(t.vehicle or ""), t.vehicle))
+    tours = in_fleet_order(run.best)
     return replace(
         first,
         tours=tours if start else _renumbered(evaluator.instance, tours),
@@ -103,7 +104,7 @@ class _Run:
 
     def __post_init__(self) -> None:
         self.best: dict[Tour, float] = {}
-        self.best_rank: tuple[int, int, float] | None = None
+        self.best_rank: Rank | None = None
         self.surcharge = self.reported_at = self.share = 0.0
         self.started, self.possible = time.perf_counter(), 0
 

@@ -6,7 +6,7 @@ No part of a route has them, so its bound stays valid, and they enter a join wit
 import math
 
 from geovrp.model.instance import Instance, VehicleType
-from geovrp.model.linear import Linear, RouteView, Visit, excesses
+from geovrp.model.linear import Linear
 from geovrp.solvers.schedule.program import Limit
 from geovrp.solvers.schedule.sites import Path, step_of
 
@@ -17,18 +17,9 @@ def route_limits(instance: Instance, vehicle: VehicleType, path: Path) -> list[L
         span = {(len(path.visits) - 1, "begin"): 1.0, (0, "begin"): -1.0}
         limits.append(Limit(span, vehicle.max_duration))
     if instance.constraints:
-        visits = []
-        for position, code in enumerate(path.visits["code"].tolist()):
-            kind, index = step_of(instance, vehicle, code)
-            site = instance.site_of(kind, index)
-            visits.append(Visit(site.id if site else None, kind, position))
-        route = RouteView(vehicle.id, tuple(visits))
-        has = {"has_battery": bool(vehicle.battery), "is_cooled": bool(vehicle.cold_chain)}
-        limits += [
-            _in_columns(excess, vehicle, path)
-            for constraint in instance.constraints
-            for excess in excesses(constraint, route, **has)
-        ]
+        visits = (step_of(instance, vehicle, code) for code in path.visits["code"].tolist())
+        for _, excesses in instance.own_excesses(vehicle, visits):
+            limits += [_in_columns(excess, vehicle, path) for excess in excesses]
     return limits
 
 

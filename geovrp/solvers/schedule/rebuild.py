@@ -93,7 +93,7 @@ def _placements(routes: Routes, tour: Tour, request: Codes) -> Iterator[list[Cod
         ]
 
 
-def insert(routes: Routes, request: Codes) -> bool:
+def insert(routes: Routes, request: Codes) -> None:
     """Put a request where it costs least, of each tour's likeliest places."""
     candidates = []
     for tour in routes.movable() + routes.spare():
@@ -111,7 +111,6 @@ def insert(routes: Routes, request: Codes) -> bool:
                 least, chosen = cost - before, (tour, new, cost)
     if chosen:
         routes.replace([chosen[0]], {chosen[1]: chosen[2]})
-    return chosen is not None
 
 
 def fill(routes: Routes, requests: Sequence[Codes], has_time: Callable[[], bool]) -> bool:

@@ -91,9 +91,9 @@ class Routes:
             s for s in new.stops if s in self.locked
         ]:
             return False
-        stops, due = self.instance.stops, set[int]()
+        stops, due = self.instance.stops, set[int | None]([None])
         for code in reversed(new.stops):
-            if code >= 0 and stops[code].deliver_to not in due | {None}:
+            if code >= 0 and stops[code].deliver_to not in due:
                 return False
             due.add(code)
         capacity = self.instance.fleet[new.vehicle_type].capacity

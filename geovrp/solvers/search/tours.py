@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -122,6 +122,10 @@ def named_tours(
         )
         for row in rows
     ]
+    return in_fleet_order(tours)
+
+
+def in_fleet_order(tours: Iterable[Tour]) -> list[Tour]:
     return sorted(
         tours, key=lambda tour: (tour.vehicle_type, len(tour.vehicle or ""), tour.vehicle)
     )
