@@ -31,7 +31,8 @@ def _vehicles(instance, spare):
     return [i for i, kind in enumerate(instance.fleet) for _ in range(kind.count or spare)]
 
 
-def pyvrp(instance, seconds, seed, scale):
+def pyvrp(instance, seconds, seed, scale, longest=math.inf):
+    """`longest` limits the length of each route."""
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
@@ -55,6 +56,7 @@ def pyvrp(instance, seconds, seed, scale):
                 if math.isinf(kind.max_duration)
                 else {"shift_duration": _whole(kind.max_duration, scale)}
             ),
+            **({} if math.isinf(longest) else {"max_distance": _whole(longest, scale)}),
             **window(instance.depots[kind.start].window),
         )
         for kind in instance.fleet

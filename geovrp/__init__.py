@@ -4,19 +4,25 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from geovrp.api.balancing import pareto
     from geovrp.api.checking import CheckResult, check
+    from geovrp.api.front import Front
     from geovrp.api.matrix import TravelMatrix, travel_matrix
     from geovrp.api.plan import Plan
     from geovrp.api.problem import Problem
     from geovrp.api.roads import RoadNetwork, download_map, read_map
     from geovrp.api.solving import solve
     from geovrp.api.stops import read_stops
+    from geovrp.model.decomposition import Areas, Clusters
     from geovrp.model.errors import InputError, InputWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Areas",
     "CheckResult",
+    "Clusters",
+    "Front",
     "InputError",
     "InputWarning",
     "Plan",
@@ -25,6 +31,7 @@ __all__ = [
     "TravelMatrix",
     "check",
     "download_map",
+    "pareto",
     "read_map",
     "read_stops",
     "solve",
@@ -34,12 +41,15 @@ __all__ = [
 # Each name is imported at first use, so that `geovrp --help` does not wait for numba and pandas.
 _HOMES = {
     "api.checking": ("CheckResult", "check"),
+    "api.front": ("Front",),
+    "api.balancing": ("pareto",),
     "api.matrix": ("TravelMatrix", "travel_matrix"),
     "api.plan": ("Plan",),
     "api.problem": ("Problem",),
     "api.roads": ("RoadNetwork", "download_map", "read_map"),
     "api.solving": ("solve",),
     "api.stops": ("read_stops",),
+    "model.decomposition": ("Areas", "Clusters"),
     "model.errors": ("InputError", "InputWarning"),
 }
 

@@ -1,6 +1,7 @@
 """Check any plan against a problem."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,13 +9,15 @@ from geovrp.api.arguments import PathLike
 from geovrp.api.plan import Plan
 from geovrp.api.problem import Problem
 from geovrp.model import checker
-from geovrp.model.errors import warn
+from geovrp.model.errors import CheckError, InputError, some_of, warn
 from geovrp.model.instance import Instance
+from geovrp.model.reasons import explain
 from geovrp.model.setting import Case
-from geovrp.model.solution import Route, Solution, Tour, Unserved
+from geovrp.model.solution import Route, Solution, Start, Tour, Unserved
 from geovrp.model.timetable import timetable
 from geovrp.readers.matching import match
 from geovrp.readers.plan import StoredPlan, from_summary, read_plan
+from geovrp.solvers.search import Outcome
 from geovrp.writers.records import tidy
 
 
@@ -44,6 +47,29 @@ def timed(instance: Instance, tours: list[Tour]) -> list[Route]:
     from geovrp.solvers.schedule import Timetabler
 
     return Timetabler(instance)(tours)
+
+
+def checked_solution(
+    case: Case,
+    routes: Sequence[Route],
+    outcome: Outcome,
+    start: Start | None = None,
+    best_routes: Callable[[list[Tour]], list[Route]] | None = None,
+) -> Solution:
+    """A solver's routes, with a reason for each stop left out, once the checker agrees."""
+    if (wanted := case.instance.exact_routes) and len(routes) < wanted:
+        raise InputError(
+            f"--exact-vehicles is {wanted}, and work was found for only {len(routes)}: the others "
+            "cannot serve the remaining stops, or the time was too short. Lower it."
+        )
+    served = (stop for route in routes for stop in route.stops)
+    unserved = explain(
+        case, served, all_tried=outcome.built, possible=outcome.possible, best_routes=best_routes
+    )
+    solution = Solution(tuple(routes), unserved)
+    if violations := checker.check(case, solution, start):
+        raise CheckError("The plan failed its check: " + some_of([v.message for v in violations]))
+    return solution
 
 
 def check(problem: Problem, plan: Plan | PathLike) -> CheckResult:

@@ -59,6 +59,11 @@ class Plan:
         return self._summary["duration"]
 
     @property
+    def variance(self) -> float | None:
+        """Of the routes' workloads, if the plan was balanced."""
+        return self._summary.get("variance")
+
+    @property
     def interrupted(self) -> bool:
         """Whether Ctrl-C ended the search early."""
         return self._interrupted

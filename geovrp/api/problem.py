@@ -269,7 +269,7 @@ def _case(draft: Draft, travel: Mapping[str, Travel]) -> Case:
 
 def _with_vehicles(path: Path, case: Case, vehicles: int | None) -> Case:
     if vehicles is None:
-        return case
+        return case._replace(instance=replace(case.instance, is_fleet_chosen=False))
     fleet = case.instance.fleet
     _refuse(
         path, "has a mixed fleet", vehicles=len({vehicle.start for vehicle in fleet}) < len(fleet)

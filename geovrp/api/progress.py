@@ -11,7 +11,10 @@ PLAIN_LINES = 5
 def _describe(report: Report) -> str:
     if report.cost is None:
         return "building a first plan"
-    return f"best cost {report.cost:,.1f}" + ("" if report.complete else ", with stops left out")
+    plans = "" if report.plans is None else f", {report.plans} on the front"
+    return f"best cost {report.cost:,.1f}{plans}" + (
+        "" if report.complete else ", with stops left out"
+    )
 
 
 @contextmanager

@@ -1,28 +1,27 @@
 """Solve a problem, from nothing or from an earlier plan."""
 
-import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from geovrp.api.arguments import PathLike, names, require_number
-from geovrp.api.checking import stored_plan, timed
+from geovrp.api.arguments import PathLike, names
+from geovrp.api.balancing import pareto
+from geovrp.api.checking import checked_solution, stored_plan, timed
+from geovrp.api.decomposing import Decompose, decomposition_for, in_areas
+from geovrp.api.effort import effort_for, with_exact_vehicles
 from geovrp.api.plan import Plan
 from geovrp.api.problem import Problem
 from geovrp.api.progress import reporting
-from geovrp.model.checker import check
-from geovrp.model.errors import CheckError, InputError, did_you_mean, some_of, warn
-from geovrp.model.instance import Instance
-from geovrp.model.jit import usable_cores
-from geovrp.model.reasons import explain
+from geovrp.model.decomposition import Areas, Clusters
+from geovrp.model.errors import InputError, did_you_mean, some_of, warn
+from geovrp.model.instance import Instance, Measure
 from geovrp.model.setting import Case
-from geovrp.model.solution import Route, Solution, Start, Tour
+from geovrp.model.solution import Route, Start, Tour
 from geovrp.readers.matching import match
+from geovrp.solvers.areas import Job, Plans
 from geovrp.solvers.search import Outcome, search
-
-MOST_STOPS = 12_000
-MOST_THREADS = 1024
+from geovrp.solvers.search.driver import is_void
 
 
 def solve(
@@ -32,6 +31,10 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    exact_vehicles: int | None = None,
+    decompose: Decompose = "auto",
+    balance: bool = False,
+    balance_by: Measure | None = None,
     start_from: Plan | PathLike | None = None,
     lock_routes: Iterable[str] = (),
     lock_stops: Iterable[str] = (),
@@ -44,46 +47,58 @@ def solve(
             Without `iterations`, the default grows: 1 s for 10 stops, 20 s for 1,000.
         iterations: For each thread. The same seed, iterations and threads give the same plan.
         threads: All cores by default.
+        exact_vehicles: The plan has exactly this many routes.
+        decompose: "auto", "none", "areas" or "clusters"; or an `Areas` or `Clusters` with settings.
+        balance: Return the knee of `pareto`'s front, with its `balance_by` and its default time.
         start_from: An earlier plan, or its file or folder. Stops may have come and gone since.
         lock_routes: Vehicles of that plan whose routes stay as they are.
         lock_stops: Stops of that plan that keep their vehicle, and their order among themselves.
         progress: Show a progress bar on standard error.
     """
-    require_number("time_limit", time_limit)
-    require_number("iterations", iterations, whole=True)
-    require_number("seed", seed, whole=True, most=2**64)
-    require_number("threads", threads, above_zero=True, whole=True, most=MOST_THREADS)
-    case = problem._case
-    count = len(case.instance.stops)
-    if count > MOST_STOPS:
+    locks = names(lock_routes), names(lock_stops)
+    is_replanning = start_from is not None or any(locks)
+    if is_replanning and (balance or decompose not in ("auto", "none")):
+        option = "--balance" if balance else "--decompose"
         raise InputError(
-            f"There are {count:,} stops, and geovrp plans at most {MOST_STOPS:,}. "
-            "Split them by area."
+            f"{option} plans afresh, so --start-from and locks do not apply. Keep one."
         )
-    if time_limit is None:
-        time_limit = 0.2 * count ** (2 / 3) if iterations is None else math.inf
-    start = _start(case, start_from, names(lock_routes), names(lock_stops))
+    if balance:
+        return pareto(
+            problem,
+            balance_by=balance_by,
+            exact_vehicles=exact_vehicles,
+            decompose=decompose,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            threads=threads,
+            progress=progress,
+        ).knee
+    if balance_by is not None:
+        raise InputError("--balance-by goes with --balance. Add that, or leave it out.")
 
+    case = with_exact_vehicles(problem._case, exact_vehicles)
+    effort = effort_for(case.instance, time_limit, iterations, seed, threads)
+    method = decomposition_for(case, decompose)
+    start = _start(case, start_from, *locks)
     began = time.perf_counter()
     run, best_routes = _method(case.instance)
     matrix_s = time.perf_counter() - began
+
+    def in_area(job: Job) -> tuple[Outcome, Plans]:
+        arguments = vars(job) | {"seed": effort.seed, "threads": effort.threads}
+        del arguments["instance"], arguments["ancestors"]
+        outcome = (run if job.instance is case.instance else _method(job.instance)[0])(**arguments)
+        return outcome, [outcome.tours]
+
     with reporting(progress) as on_report:
-        outcome = run(
-            seconds=time_limit,
-            iterations=iterations,
-            seed=seed,
-            threads=threads or usable_cores(),
-            start=start,
-            on_report=on_report,
-        )
-    routes = tuple(timed(case.instance, outcome.tours))
-    served = (stop for tour in outcome.tours for stop in tour.stops)
-    unserved = explain(
-        case, served, all_tried=outcome.built, possible=outcome.possible, best_routes=best_routes
-    )
-    solution = Solution(routes, unserved)
-    if violations := check(case, solution, start):
-        raise CheckError("The plan failed its check: " + some_of([v.message for v in violations]))
+        if isinstance(method, Areas) and not is_void(case.instance):
+            outcome, _ = in_areas(case, method, in_area, effort, 1, on_report)
+        else:
+            clusters = {"clusters": method} if isinstance(method, Clusters) else {}
+            outcome = run(**effort._asdict(), **clusters, start=start, on_report=on_report)
+    routes = timed(case.instance, outcome.tours)
+    solution = checked_solution(case, routes, outcome, start, best_routes)
     seconds = {
         "read": problem._read_s,
         "matrix": matrix_s + outcome.matrix_s,

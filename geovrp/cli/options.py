@@ -37,7 +37,7 @@ Input = Annotated[
 ]
 
 
-def _given(options: Any, *names: str) -> list[str]:
+def given(options: Any, *names: str) -> list[str]:
     """The flags, of those named or of all, that the user set."""
     fields = [field for field in dataclasses.fields(options) if not names or field.name in names]
     return [
@@ -45,7 +45,7 @@ def _given(options: Any, *names: str) -> list[str]:
     ]
 
 
-def _refuse(flags: list[str], reason: str) -> None:
+def refuse(flags: list[str], reason: str) -> None:
     if flags:
         raise InputError(f"{', '.join(flags)} cannot be used here: {reason}")
 
@@ -112,11 +112,11 @@ class RoadOptions:
         )
 
     def roads(self) -> "RoadNetwork | None":
-        sources = _given(self, "map", "place", "download")
+        sources = given(self, "map", "place", "download")
         if not sources:
-            _refuse(_given(self), "there is no map. Pass --map, or leave it out.")
+            refuse(given(self), "there is no map. Pass --map, or leave it out.")
             return None
-        _refuse(sources[1:], f"{sources[0]} already gives the roads. Keep one.")
+        refuse(sources[1:], f"{sources[0]} already gives the roads. Keep one.")
         from geovrp.api.roads import download_source, lazy_roads, map_source
 
         source = download_source(self.place) if self.map is None else map_source(self.map)
@@ -178,8 +178,8 @@ class ProblemOptions:
 
         roads, snapping = road_options.roads(), road_options.snapping()
         if kind != "table":
-            _refuse(
-                _given(self, "fleet", "capacity", "depot", "matrix", "map_chargers"),
+            refuse(
+                given(self, "fleet", "capacity", "depot", "matrix", "map_chargers"),
                 f"{path} defines the whole problem. Leave it out.",
             )
             return Problem.read(
@@ -190,7 +190,7 @@ class ProblemOptions:
                 rounding=self.round,
                 **snapping,
             )
-        _refuse(_given(self, "round"), "it is for benchmark files. Leave it out.")
+        refuse(given(self, "round"), "it is for benchmark files. Leave it out.")
         fleet: dict[str, Any] = {
             "fleet": self.fleet,
             "capacity": self.capacity,
@@ -198,11 +198,11 @@ class ProblemOptions:
         }
         fleet |= {"depot": parse_depots(self.depot), "minimize": self.minimize}
         if roads is not None:
-            _refuse(_given(self, "matrix"), "the costs come from the map. Keep one of the two.")
+            refuse(given(self, "matrix"), "the costs come from the map. Keep one of the two.")
             return Problem.on_roads(
                 roads, path, **fleet, **snapping, map_chargers=self.map_chargers
             )
-        _refuse(_given(self, "map_chargers"), "there is no map. Pass --map, or leave it out.")
+        refuse(given(self, "map_chargers"), "there is no map. Pass --map, or leave it out.")
         if self.matrix is None:
             raise InputError(
                 f"{path} is read as a table of stops, which needs roads. "

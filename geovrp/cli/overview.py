@@ -1,4 +1,4 @@
-"""A plan as a short table on the terminal."""
+"""A plan or a front as a short table on the terminal."""
 
 from rich import box
 from rich.console import Console
@@ -6,10 +6,12 @@ from rich.table import Table
 from rich.text import Text
 
 from geovrp.cli.console import printable
+from geovrp.writers.front import FrontTable
 from geovrp.writers.records import Records
 
 MOST_ROUTES = 25
 MOST_UNSERVED = 10
+STEPS_ALONG_THE_FRONT = (0.02, 0.07, 0.15, 0.35, 0.65)
 
 
 def _count(number: int, noun: str) -> str:
@@ -17,7 +19,7 @@ def _count(number: int, noun: str) -> str:
 
 
 def print_overview(records: Records) -> None:
-    (instance, setting), solution = records.case, records.solution
+    setting, solution = records.case.setting, records.solution
     routes = solution.routes
     has_times = setting.real_units and any(route.steps[0].departure for route in routes)
     table = Table("Vehicle", box=box.SIMPLE_HEAD, pad_edge=False)
@@ -53,6 +55,47 @@ def print_overview(records: Records) -> None:
         f"{_count(len(routes), 'route')}, {_count(served, 'stop')}: "
         f"distance {distance}, duration {duration}, cost {solution.cost:,.2f}."
     )
+    _print_unserved(records)
+
+
+def print_front(front: FrontTable) -> None:
+    """The marked plans and some between, more of them at the cheap end."""
+    rows = front.rows
+    least, most = rows[0]["cost"], rows[-1]["cost"]
+    shown = set(front.marks.values())
+    for step in STEPS_ALONG_THE_FRONT:
+        wanted = least + step * (most - least)
+        shown.add(min(rows, key=lambda row: abs(row["cost"] - wanted))["plan"] - 1)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for header in ("Plan", "Cost", "Extra", "Routes", "Longest", "Shortest", "Std. dev."):
+        table.add_column(header, justify="right", no_wrap=True)
+    table.add_column("")
+    for row in map(rows.__getitem__, sorted(shown)):
+        extra = row["extra_cost_percent"]
+        table.add_row(
+            str(row["plan"]),
+            f"{row['cost']:,.1f}",
+            "" if extra is None else f"{extra:+.1f}%",
+            str(row["routes"]),
+            *(
+                front.workload_text(row[key])
+                for key in ("longest", "shortest", "standard_deviation")
+            ),
+            row["mark"].replace(" ", ", "),
+        )
+    Console().print(table)
+    measure = front.balance.measure.replace("time", "working time")
+    print(f"{_count(len(rows), 'plan')} on the front, balanced by {measure}.")
+    if any(row["idle_vehicles"] for row in rows):
+        print(
+            f"With fewer than {front.balance.crew} routes, each idle vehicle counts as 0. "
+            "--exact-vehicles fixes their number."
+        )
+    _print_unserved(front.plans[0])
+
+
+def _print_unserved(records: Records) -> None:
+    instance, solution = records.case.instance, records.solution
     if solution.unserved:
         print(f"{_count(len(solution.unserved), 'stop')} unserved:")
         for stop, _, reason in solution.unserved[:MOST_UNSERVED]:

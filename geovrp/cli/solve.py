@@ -2,10 +2,6 @@
 
 import functools
 import json
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -14,8 +10,9 @@ import typer
 import geovrp
 from geovrp.cli.console import PARTIAL, say
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions, option
+from geovrp.cli.search_options import BalanceBy, SearchOptions, search
+from geovrp.model.interrupts import deferring_ctrl_c
 
-search = functools.partial(option, "Search")
 replan = functools.partial(option, "Replanning")
 
 
@@ -23,6 +20,7 @@ def solve(
     path: Input,
     road_options: RoadOptions,
     problem_options: ProblemOptions,
+    search_options: SearchOptions,
     output: Annotated[
         list[str] | None,
         typer.Option(
@@ -34,14 +32,10 @@ def solve(
     ] = None,
     as_json: Json = False,
     method: Annotated[Literal["search"], search("--method", None, "Default: search.")] = "search",
-    time_limit: Annotated[
-        float | None, search("--time-limit", "S", "Default: 1 s for 10 stops, 20 s for 1,000.")
-    ] = None,
-    iterations: Annotated[
-        int | None, search("--iterations", "N", "For each thread. Makes a run repeatable.")
-    ] = None,
-    seed: Annotated[int, search("--seed", "N", "Default: 0.")] = 0,
-    threads: Annotated[int | None, search("--threads", "N", "Default: all cores.")] = None,
+    balance: Annotated[
+        bool, search("--balance", None, "Share the work evenly: the knee of `geovrp pareto`.")
+    ] = False,
+    balance_by: BalanceBy = None,
     start_from: Annotated[
         Path | None, replan("--start-from", "PLAN", "An earlier plan's folder or file.")
     ] = None,
@@ -58,7 +52,7 @@ def solve(
     from geovrp.cli.overview import print_overview
     from geovrp.writers.outputs import files_for, files_of, require_writable
 
-    kind = input_kind(path)
+    kind, arguments = input_kind(path), search_options.arguments()
     for target in output or ():
         inputs = [path, *road_options.files(), *problem_options.files()]
         require_writable(files_for(target, is_benchmark=kind == "benchmark"), inputs)
@@ -67,16 +61,15 @@ def solve(
         files_of(problem._case, target)  # Refuses what this problem has nothing to show in.
     plan = geovrp.solve(
         problem,
-        time_limit=time_limit,
-        iterations=iterations,
-        seed=seed,
-        threads=threads,
+        **arguments,
+        balance=balance,
+        balance_by=balance_by,
         start_from=start_from,
         lock_routes=lock_route or (),
         lock_stops=lock_stop or (),
         progress=True,
     )
-    with _ignoring_ctrl_c():
+    with deferring_ctrl_c():  # An impatient second one must not cost the plan.
         if plan.interrupted:
             say("Interrupted: this is the best plan so far.")
         for target in output or ():
@@ -89,16 +82,3 @@ def solve(
     if as_json and plan.status == "partial":
         say(f"Warning: {len(plan.summary()['unserved']):,} of the stops could not be served.")
     return PARTIAL if plan.status == "partial" else 0
-
-
-@contextmanager
-def _ignoring_ctrl_c() -> Iterator[None]:
-    """An impatient second Ctrl-C must not cost the plan."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

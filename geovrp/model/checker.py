@@ -72,6 +72,8 @@ def _fleet(case: Case, solution: Solution) -> Iterator[Violation]:
     for name, used in Counter(route.vehicle for route in solution.routes).items():
         if used > 1:
             yield Violation("fleet", f"{name} drives {used} routes")
+    if (wanted := case.instance.exact_routes) not in (None, len(solution.routes)):
+        yield Violation("fleet", f"there are {len(solution.routes)} routes, not exactly {wanted}")
 
 
 def _locks(solution: Solution, start: Start) -> Iterator[Violation]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from geovrp.model.linear import Constraint, Linear, RouteView, Visit, excesses
 from geovrp.model.travel import Travel
@@ -19,6 +19,7 @@ class Window(NamedTuple):
 
 ALWAYS = Window()
 Amounts = tuple[float, ...]
+Measure = Literal["time", "distance", "cost"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,6 +140,13 @@ class VehicleType:
         return self.id if self.count == 1 and number == 1 else f"{self.id}-{number}"
 
 
+class Balance(NamedTuple):
+    """What the routes should share evenly. Up to `crew` vehicles, an idle one counts as 0."""
+
+    measure: Measure
+    crew: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Instance:
     """Everything that a solver needs. `travel` has a source for each profile of the fleet.
@@ -146,6 +154,8 @@ class Instance:
     Plans are ranked by the sum of the priorities served, then by the number of stops and
     shipments served, then by the number of routes if `fewest_vehicles`, then by cost.
     A vehicle that could leave at any time of the night is timetabled from `usual_start`.
+    `exact_routes` fixes the number of routes. `balance` is a second objective, for fronts.
+    `is_fleet_chosen` is False if the numbers of vehicles are only a benchmark file's limits.
     """
 
     stops: tuple[Stop, ...]
@@ -157,6 +167,9 @@ class Instance:
     usual_start: float = 0.0
     chargers: tuple[Charger, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    exact_routes: int | None = None
+    balance: Balance | None = None
+    is_fleet_chosen: bool = True
 
     @cached_property
     def has_gauges(self) -> bool:
@@ -170,6 +183,14 @@ class Instance:
     def needs_lp(self) -> bool:
         """Whether a timetable takes a linear program."""
         return self.has_gauges or bool(self.constraints)
+
+    @property
+    def fleet_size(self) -> float:
+        return sum(math.inf if vehicle.count is None else vehicle.count for vehicle in self.fleet)
+
+    @property
+    def balanced_measure(self) -> Measure | None:
+        return self.balance.measure if self.balance else None
 
     @cached_property
     def has_several_windows(self) -> bool:

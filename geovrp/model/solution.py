@@ -1,9 +1,10 @@
 """Routes as a solver decides them (`Tour`), and with their timetables and loads (`Route`)."""
 
+import statistics
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from geovrp.model.instance import Amounts
+from geovrp.model.instance import Amounts, Balance
 
 PLAN_FORMAT = 1
 """The version of the stored plans. A change needs a migration in `readers.plan`."""
@@ -114,15 +115,27 @@ class Solution:
     def cost(self) -> float:
         return sum(route.cost for route in self.routes)
 
+    def workloads(self, balance: Balance) -> list[float]:
+        """Each route's, then a 0 for each idle vehicle that counts."""
+        field = "duration" if balance.measure == "time" else balance.measure
+        idle = [0.0] * (balance.crew - len(self.routes))
+        return [*(getattr(route, field) for route in self.routes), *idle]
+
+    def variance(self, balance: Balance) -> float:
+        return statistics.pvariance(self.workloads(balance) or [0.0])
+
 
 @dataclass(frozen=True)
 class Start:
     """Tours to start a search from.
 
     A locked stop keeps its vehicle, and its order among the locked stops. A locked vehicle's tour
-    stays as it is.
+    stays as it is. The search begins at `heat` times its usual temperature, and at first changes
+    the plan only round the stops of `focus`, if there are any.
     """
 
     tours: tuple[Tour, ...]
     locked_stops: frozenset[int] = frozenset()
     locked_vehicles: frozenset[str] = frozenset()
+    heat: float = 0.2
+    focus: tuple[int, ...] = ()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from geovrp.model.solution import PLAN_FORMAT
-from geovrp.writers.records import Record
+from geovrp.writers.records import Properties, Record
 
 
 def _geometry(record: Record) -> dict[str, Any] | None:
@@ -17,9 +17,11 @@ def _geometry(record: Record) -> dict[str, Any] | None:
 
 
 def geojson_text(records: Iterable[Record]) -> str:
-    features = (
-        {"type": "Feature", "properties": r.properties, "geometry": _geometry(r)} for r in records
-    )
+    return collection_text((record.properties, _geometry(record)) for record in records)
+
+
+def collection_text(parts: Iterable[tuple[Properties, dict[str, Any] | None]]) -> str:
+    features = ({"type": "Feature", "properties": p, "geometry": g} for p, g in parts)
     lines = (
         json.dumps(f, ensure_ascii=False, allow_nan=False, separators=(",", ":")) for f in features
     )

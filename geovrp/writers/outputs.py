@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,10 @@ from geovrp.writers.summary import itinerary_text, sol_text, summary
 from geovrp.writers.vroom import vroom_document
 
 Format = Callable[[Records, Mapping[str, float]], str | bytes]
+Content = Callable[[], str | bytes]
 
 
-def _json(document: Any) -> str:
+def json_text(document: Any) -> str:
     return json.dumps(document, ensure_ascii=False, allow_nan=False, indent=1) + "\n"
 
 
@@ -31,8 +33,8 @@ def _points(records: Records) -> Iterator[Record]:
 GAUGES = "gauges.png"
 BY_SUFFIX: dict[str, Format] = {
     ".geojson": lambda r, _: geojson_text(chain(r.routes(), _points(r))),
-    ".vroom.json": lambda r, _: _json(vroom_document(r)),
-    ".json": lambda r, seconds: _json(summary(r, seconds)),
+    ".vroom.json": lambda r, _: json_text(vroom_document(r)),
+    ".json": lambda r, seconds: json_text(summary(r, seconds)),
     ".csv": lambda r, _: itinerary_text(r),
     ".sol": lambda r, _: sol_text(r),
     f".{GAUGES}": lambda r, _: gauges_png(r),
@@ -111,10 +113,15 @@ def require_writable(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
 def write_files(
     files: Mapping[Path, Format], records: Records, seconds: Mapping[str, float]
 ) -> None:
+    write_contents({path: partial(write, records, seconds) for path, write in files.items()})
+
+
+def write_contents(files: Mapping[Path, Content]) -> None:
     """No file is replaced before all are written."""
     with writing(next(iter(files))), ExitStack() as stack:
-        for path, write in files.items():
-            file = stack.enter_context(replacing(path))
-            content = write(records, seconds)
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
-            file.flush()
+        for path, make in files.items():
+            content = make()
+            with stack.enter_context(replacing(path)) as file:
+                file.write(
+                    content.encode(errors="replace") if isinstance(content, str) else content
+                )

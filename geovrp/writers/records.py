@@ -62,6 +62,19 @@ class Records:
     def has_soft_windows(self) -> bool:
         return any(stop.late_cost < math.inf for stop in self.case.instance.stops)
 
+    @cached_property
+    def fairness(self) -> Properties:
+        """Of the workloads; nothing unless the plan was balanced."""
+        if (balance := self.case.instance.balance) is None:
+            return {}
+        workloads, routes = self.solution.workloads(balance), len(self.solution.routes)
+        return {
+            "variance": tidy(self.solution.variance(balance)),
+            "longest": tidy(max(workloads[:routes], default=0)),
+            "shortest": tidy(min(workloads[:routes], default=0)),
+            "idle_vehicles": len(workloads) - routes,
+        }
+
     def gauges(self, step: Step) -> Properties:
         """Only those that the problem has; None for a vehicle without them."""
 

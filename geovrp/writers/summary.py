@@ -20,6 +20,7 @@ def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
         "distance": tidy(sum(route.distance for route in solution.routes)),
         "duration": tidy(sum(route.duration for route in solution.routes)),
         "lower_bound": None,
+        **records.fairness,
         "routes": [_route(records, route) for route in solution.routes],
         "unserved": [
             {"id": stops[stop].id, "reason": reason, "reason_code": code}

@@ -1,6 +1,7 @@
 """Alternate the compiled search with the local search on LPs, within one budget."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from geovrp.solvers.schedule.evaluator import Evaluator
 from geovrp.solvers.schedule.rebuild import adopt, fill, shake
 from geovrp.solvers.schedule.routes import Rank, Routes
 from geovrp.solvers.search import Outcome, Report
-from geovrp.solvers.search.driver import REPORT_EVERY_S
+from geovrp.solvers.search.team import REPORT_EVERY_S
 from geovrp.solvers.search.tours import in_fleet_order
 
 ROUNDS = ((0.8, 0.85), (0.95, 1.0))
@@ -39,12 +40,14 @@ def search(
     seed: int = 0,
     threads: int = 1,
     start: Start | None = None,
+    stop: threading.Event | None = None,
     on_report: Callable[[Report], None] | None = None,
 ) -> Outcome:
     """Like the compiled `search`. Every tour of the outcome has a timetable."""
     evaluator.compile()
+    stop = stop or threading.Event()
     routes = Routes(evaluator, start)
-    run = _Run(routes, Descent(routes), seconds, iterations, seed, threads, on_report)
+    run = _Run(routes, Descent(routes), seconds, iterations, seed, threads, stop, on_report)
     rounds = ROUNDS_WITH_CONSTRAINTS if evaluator.instance.constraints else ROUNDS
     first = run.anneal(rounds[0][0], routes.start)
     if evaluator.instance.fewest_vehicles:
@@ -74,7 +77,7 @@ def search(
         tours=tours if start else _renumbered(evaluator.instance, tours),
         cost=run.cost,
         built=built,
-        interrupted=interrupted,
+        interrupted=interrupted or stop.is_set(),
         search_s=run.elapsed,
         possible=frozenset() if evaluator.instance.constraints else first.possible,
     )
@@ -100,6 +103,7 @@ class _Run:
     iterations: int | None
     seed: int
     threads: int
+    stop: threading.Event
     on_report: Callable[[Report], None] | None
 
     def __post_init__(self) -> None:
@@ -122,6 +126,8 @@ class _Run:
             self.reported_at, done = elapsed, elapsed / self.seconds if self.seconds else 1.0
             is_complete = -self.best_rank[1] >= self.possible
             self.on_report(Report(min(1.0, max(self.share, done)), self.cost, is_complete))
+        if self.stop.is_set() and not grace_s:
+            return False
         if self.iterations is not None and not grace_s:
             solves = self.routes.evaluator.simplex.solves
             if solves >= share * (LEAST_SOLVES + self.iterations):
@@ -144,6 +150,7 @@ class _Run:
                 seed=self.seed,
                 threads=self.threads,
                 start=start,
+                stop=self.stop,
                 on_report=on_report,
             )
         except LockError as error:

@@ -14,6 +14,7 @@ from geovrp.solvers.search.encode_schedule import encode_schedule
 from geovrp.solvers.search.matrices import Matrices, nearest_stops, scaled_down, scaled_up
 from geovrp.solvers.search.state import (
     ABSENT,
+    AIM,
     KIND,
     NEVER,
     NODE,
@@ -46,9 +47,16 @@ class Encoding:
     windows: Array
     types: list[list[int]]
     most_routes: int
+    fewest_routes: int
     most_visits: int
     route_surcharge: float
+    aim: Array
+    service_workload: Array
     schedule: Schedule | None
+
+    @property
+    def kind_of(self) -> dict[int, int]:
+        return {index: kind for kind, alike in enumerate(self.types) for index in alike}
 
 
 class _NodeList:
@@ -143,9 +151,13 @@ def encode(instance: Instance, matrices: Matrices, tuning: Tuning) -> Encoding:
         goods=goods,
         windows=windows,
         types=types,
-        most_routes=min(len(instance.requests), int(kinds["count"].sum())),
+        most_routes=instance.exact_routes or min(len(instance.requests), int(kinds["count"].sum())),
+        fewest_routes=instance.exact_routes or 0,
         most_visits=most_visits,
         route_surcharge=surcharge,
+        aim=_aim(instance, matrices, surcharge),
+        service_workload=np.array([service for service, _ in node_list.rows])
+        * (instance.balanced_measure == "time"),
         schedule=schedule,
     )
 
@@ -168,17 +180,20 @@ def needs_clock(instance: Instance) -> bool:
     closes = [stop.windows[-1].close for stop in instance.stops]
     closes += [depot.window.close for depot in instance.depots]
     closes += [min(v.shift.close, v.max_duration, v.max_driving) for v in fleet]
+    is_time_counted = instance.balanced_measure == "time" or any(v.driving_cost for v in fleet)
     return (
         needs_extras(instance)
         or min(closes) < math.inf
         or any(vehicle.duration_cost for vehicle in fleet)
-        or (length_is_distance(instance) and any(vehicle.driving_cost for vehicle in fleet))
+        or (length_is_distance(instance) and is_time_counted)
     )
 
 
 def length_is_distance(instance: Instance) -> bool:
     """Otherwise distance matters to nobody, and the kernels' "length" is driving time."""
-    return any(v.distance_cost or v.battery or v.max_distance < math.inf for v in instance.fleet)
+    return instance.balanced_measure == "distance" or any(
+        v.distance_cost or v.battery or v.max_distance < math.inf for v in instance.fleet
+    )
 
 
 def _kinds(
@@ -207,11 +222,26 @@ def _kinds(
         kind["duration_rate"] = vehicle.duration_cost / time_scale
         shift = vehicle.shift.close - vehicle.shift.open
         kind["tracks_duration"] = vehicle.duration_cost > 0 or vehicle.max_duration < shift
+        kind["tracks_duration"] |= instance.balanced_measure == "time"
         kind["first_break"], kind["breaks"] = len(node_list.rows), len(vehicle.breaks)
         kind["waives_breaks"] = all(rest.waivable for rest in vehicle.breaks)
         for rest in vehicle.breaks:
             node_list.add(rest.duration, rest.windows)
     return kinds
+
+
+def _aim(instance: Instance, matrices: Matrices, surcharge: float) -> Array:
+    """How a route's workload follows from its head, in the instance's own units."""
+    aim, measure = np.zeros(1, AIM), instance.balanced_measure
+    aim["crew"] = instance.balance.crew if instance.balance else 0
+    if measure == "cost":
+        aim["cost_weight"], aim["offset"] = 1.0, surcharge
+    elif measure == "time" and matrices.clock is not None:
+        aim["duration_weight"] = 1 / matrices.time_scale
+    else:
+        aim["length_weight"] = 1 / matrices.length_scale
+        aim["adds_service"] = measure == "time" and any(stop.service for stop in instance.stops)
+    return aim
 
 
 def _goods(instance: Instance, vehicles: list[VehicleType], node_count: int) -> Goods:

@@ -9,7 +9,7 @@ from geovrp.solvers.search.state import ABSENT, Array, Clock, Extras, Routes, Ta
 
 
 @kernel
-def _lay(
+def lay(
     task: Task,
     routes: Routes,
     clock: Clock | None,
@@ -47,7 +47,7 @@ def lay_route(
     """Fill a row and return its cost, or inf if it is infeasible. The caller keeps the totals."""
     task, routes = by_reference(task), by_reference(routes)
     clock, extras = by_reference(clock), by_reference(extras)
-    return _lay(task, routes, clock, extras, route, kind, visits)
+    return lay(task, routes, clock, extras, route, kind, visits)
 
 
 @entry
@@ -68,4 +68,4 @@ def price_alone(
         request = visits[1:] if visits[0] == ABSENT else visits[:]
         for kind in range(len(task.kinds)):
             if task.alone[stop, kind] < math.inf:
-                task.alone[stop, kind] = _lay(task, routes, clock, extras, trial, kind, request)
+                task.alone[stop, kind] = lay(task, routes, clock, extras, trial, kind, request)

@@ -1,10 +1,13 @@
 """The compiled loop: ruin, recreate, then keep the result or undo it."""
 
 import math
+from typing import Any
 
 from geovrp.model.jit import entry, inlined, kernel
 from geovrp.model.references import by_reference
+from geovrp.solvers.search.balance import draw_pull, is_rewarded_for_detours, measure, weigh
 from geovrp.solvers.search.chance import below, uniform
+from geovrp.solvers.search.ordering import tidy
 from geovrp.solvers.search.recreate import BROKEN, NO_PLACE, insert, sort_pool
 from geovrp.solvers.search.refit import refit
 from geovrp.solvers.search.routes import undo
@@ -17,6 +20,7 @@ from geovrp.solvers.search.state import (
     Clock,
     Extras,
     Routes,
+    Steering,
     Task,
     Work,
 )
@@ -24,6 +28,7 @@ from geovrp.solvers.search.state import (
 AREA = 16
 RETRIED = 12
 """How many absent requests near the seed, and how many others, an iteration tries to place."""
+REJECTED, CHEAP_ENOUGH, FULLER = range(3)
 
 
 @kernel
@@ -54,12 +59,13 @@ def _recreate(
     work: Work,
     clock: Clock | None,
     extras: Extras | None,
+    steering: Steering | None,
     mode: int,
     retried: int,
     stake: int,
     threshold: float,
-) -> bool:
-    """Insert the pool, and say whether the result is accepted. Stop as soon as it cannot be.
+) -> int:
+    """Insert the pool, and give a verdict on the result. Stop as soon as it must be rejected.
 
     The pool holds `retried` requests that were absent before, with penalties that sum to `stake`.
     """
@@ -69,17 +75,43 @@ def _recreate(
     for index in range(tally.pooled):
         leader = work.pool[index]
         budget = threshold - tally.cost if retried == 0 else math.inf
-        outcome = insert(task, routes, work, clock, extras, leader, budget, opening and index == 0)
+        opens = opening and index == 0
+        outcome = insert(task, routes, work, clock, extras, steering, leader, budget, opens)
         if outcome == BROKEN:
-            return False
+            return REJECTED
         if outcome == NO_PLACE:
             left_out += 1
             penalty += _penalty(task, work, mode, leader)
             if penalty > stake and (mode == ANNEAL or left_out >= retried):
-                return False
+                return REJECTED
     if mode == BUILD or penalty < stake or (mode == PACK and left_out < retried):
-        return True
-    return penalty == stake and tally.cost < threshold
+        return FULLER
+    return CHEAP_ENOUGH if penalty == stake and tally.cost < threshold else REJECTED
+
+
+@inlined
+def _is_fair_enough(
+    task: Task,
+    routes: Routes,
+    clock: Clock | None,
+    extras: Extras | None,
+    steering: Steering,
+    threshold: float,
+) -> bool:
+    """Add the charge for unfairness. No route may lower it by being driven in a bad order."""
+    tally = routes.tally[0]
+    weigh(routes, steering)
+    if tally.cost + tally.surcharge >= threshold:
+        return False
+    cost = tally.cost
+    for index in range(tally.touched):
+        route = routes.touched[index]
+        if is_rewarded_for_detours(steering.aim[0], routes.heads[route]):
+            tidy(task, routes, clock, extras, steering, index)
+            measure(routes, steering, route)
+    if tally.cost != cost:
+        weigh(routes, steering)
+    return tally.cost + tally.surcharge < threshold
 
 
 @kernel
@@ -111,7 +143,8 @@ def _keep_if_best(routes: Routes, work: Work) -> None:
     tally = routes.tally[0]
     if tally.missing > tally.best_missing:
         return
-    if tally.missing == tally.best_missing and tally.cost >= tally.best_cost * (1 - 1e-13):
+    is_no_cheaper = tally.cost + tally.surcharge >= tally.best_cost * (1 - 1e-13)
+    if tally.missing == tally.best_missing and is_no_cheaper:
         return
     tally.cost = 0.0  # Summed afresh, so that rounding errors do not build up.
     for route in range(tally.rows):
@@ -123,7 +156,7 @@ def _keep_if_best(routes: Routes, work: Work) -> None:
             for position in range(head.size):
                 work.best_nodes[route, position] = routes.slots[route, position + 1].node
     tally.best_missing = tally.missing
-    tally.best_cost = tally.cost
+    tally.best_cost = tally.cost + tally.surcharge
 
 
 @entry
@@ -133,6 +166,7 @@ def iterate(
     work: Work,
     clock: Clock | None,
     extras: Extras | None,
+    steering: Steering | None,
     mode: int,
     iterations: int,
     temperature: float,
@@ -140,11 +174,19 @@ def iterate(
     """Run up to `iterations` steps, and return how many ran.
 
     A BUILD step inserts the next absent request, until each had its turn. PACK steps seek room for
-    the absent requests at any cost, until none is left. ANNEAL steps lower the cost.
+    the absent requests at any cost, until none is left. ANNEAL steps lower the cost, with the
+    charge for unfairness that `steering` sets.
     """
     task, routes, work = by_reference(task), by_reference(routes), by_reference(work)
     clock, extras = by_reference(clock), by_reference(extras)
     tally = routes.tally[0]
+    # numba drops a branch only on an argument that keeps its name, so the reference gets another.
+    rudder: Any = by_reference(steering)
+    if steering is not None:
+        for route in range(tally.rows):
+            measure(routes, rudder, route)
+        weigh(routes, rudder)
+        _keep_if_best(routes, work)
     for done in range(iterations):
         if (mode == BUILD and tally.unbuilt == 0) or (mode == PACK and tally.absent == 0):
             return done
@@ -152,7 +194,7 @@ def iterate(
         tally.pooled = 0
         # Staying in one area for a while keeps its rows of the matrix in the processor's cache.
         if uniform(work.rng) < task.tuning.jump_rate:
-            tally.area = below(work.rng, len(task.near))
+            tally.area = work.focus[below(work.rng, tally.focused)]
         seed = task.near[tally.area, below(work.rng, min(AREA, task.near.shape[1]))]
         if mode == BUILD:
             add_to_pool(routes, work, work.absent[0])  # If it fails, it goes to the back.
@@ -165,8 +207,12 @@ def iterate(
         for index in range(retried):
             stake += _penalty(task, work, mode, work.pool[index])
 
-        cost = tally.cost
-        threshold = cost - temperature * math.log(1.0 - uniform(work.rng))
+        cost, surcharge, least_routes = (
+            tally.cost,
+            tally.surcharge,
+            min(tally.routes, tally.min_routes),
+        )
+        threshold = cost + surcharge - temperature * math.log(1.0 - uniform(work.rng))
         accepted = True
         if mode != BUILD:
             accepted = remove_strings(task, routes, work, clock, extras, seed)
@@ -175,14 +221,25 @@ def iterate(
                 accepted = refit(task, routes, work, clock, extras)
         if accepted:
             sort_pool(task, routes, work, clock)
-            accepted = _recreate(task, routes, work, clock, extras, mode, retried, stake, threshold)
+            dearest = threshold
+            if steering is not None:
+                draw_pull(routes, work, rudder)
+                dearest -= rudder.aim[0].price * rudder.aim[0].target
+            verdict = _recreate(
+                task, routes, work, clock, extras, rudder, mode, retried, stake, dearest
+            )
+            accepted = verdict != REJECTED and tally.routes >= least_routes
+            if steering is not None:  # noqa: SIM102 - numba drops a branch only on a test of its own
+                if accepted and rudder.aim[0].price > 0:
+                    limit = math.inf if verdict == FULLER else threshold
+                    accepted = _is_fair_enough(task, routes, clock, extras, rudder, limit)
 
         if not accepted:
             if retried:
                 for index in range(tally.pooled):
                     mark_absent(task, routes, work.pool[index])
             undo(task, routes, clock, extras)
-            tally.cost = cost
+            tally.cost, tally.surcharge = cost, surcharge
         if accepted or mode == BUILD:
             _commit(task, routes, work, retried > 0)
             _keep_if_best(routes, work)

@@ -38,6 +38,17 @@ class Budget:
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
 
+    @property
+    def is_over(self) -> bool:
+        return self.stop.is_set() or self.elapsed >= self.seconds
+
+    def share_spent(self, iterations: int) -> float:
+        if self.is_over:
+            return 1.0
+        if self.iterations is None:
+            return self.elapsed / self.seconds
+        return iterations / self.iterations if self.iterations else 1.0
+
 
 class Phases:
     def __init__(self, walker: Walker, budget: Budget) -> None:
@@ -49,12 +60,7 @@ class Phases:
     @property
     def progress(self) -> float:
         """The share of the budget that is spent."""
-        budget = self.budget
-        if budget.stop.is_set() or budget.elapsed >= budget.seconds:
-            return 1.0
-        if budget.iterations is None:
-            return budget.elapsed / budget.seconds
-        return self.iterations / budget.iterations if budget.iterations else 1.0
+        return self.budget.share_spent(self.iterations)
 
     def _step(self, mode: int, temperature: float) -> None:
         """Run one slice: short enough for a smooth schedule, a punctual end and Ctrl-C."""

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from geovrp.model.jit import inlined, kernel
+from geovrp.solvers.search.balance import added_charge, dearest_offer, measure
+from geovrp.solvers.search.chains import offer_cluster, splice_cluster
 from geovrp.solvers.search.chance import below, uniform
 from geovrp.solvers.search.insertion import bid, offer_stop, offer_trip
 from geovrp.solvers.search.routes import clear, close_gaps, count_route, settle, splice, touch
@@ -18,6 +20,7 @@ from geovrp.solvers.search.state import (
     Extras,
     Routes,
     Schedule,
+    Steering,
     Task,
     Work,
 )
@@ -121,12 +124,14 @@ def _offer_routes(
     work: Work,
     clock: Clock | None,
     extras: Extras | None,
+    steering: Steering | None,
     leader: int,
-    count: int,
+    first: int,
+    end: int,
 ) -> None:
-    """Try the first `count` routes of `work.nearby`."""
+    """Try the routes of `work.nearby` from `first` up to `end`."""
     node, heads, kinds = task.nodes[leader], routes.heads, task.kinds
-    for route in work.nearby[:count]:
+    for route in work.nearby[first:end]:
         head = heads[route]
         kind = kinds[head.kind]
         if head.load + node.demand > kind.capacity or head.size == 0 or head.frozen:
@@ -135,6 +140,10 @@ def _offer_routes(
             continue
         if task.alone[leader, head.kind] == math.inf:
             continue
+        if steering is not None:  # noqa: SIM102 - numba drops a branch only on a test of its own
+            if node.clustered:
+                offer_cluster(task, routes, work, clock, extras, route, leader)
+                continue
         if extras is not None and clock is not None:
             if node.members > 1:
                 offer_shipment(task, routes, work, clock, extras, route, leader)
@@ -146,6 +155,44 @@ def _offer_routes(
         offer_stop(task, routes, work, clock, extras, route, leader)
     if extras is not None and clock is not None:
         _shortlists(task, routes, work, clock, extras, extras.schedule, ABSENT, leader)
+
+
+@inlined
+def _offer_fairly(
+    task: Task,
+    routes: Routes,
+    work: Work,
+    clock: Clock | None,
+    extras: Extras | None,
+    steering: Steering,
+    leader: int,
+    budget: float,
+) -> None:
+    """Choose the route by cost and balance. Within a route, only cost chooses the position."""
+    offer, held, aim = work.offer[0], steering.held[0], steering.aim[0]
+    service, node = steering.service[leader], task.nodes[leader]
+    steering.held[0] = offer
+    least = math.inf
+    if offer.kind != ABSENT:
+        least = offer.cost + added_charge(aim, 0.0, offer.cost, service)
+        if routes.tally[0].routes >= aim.drivers:  # It did not count as idle before.
+            least += aim.pull * (aim.mean**2 - aim.deviation**2)
+    for turn in range(2):
+        count = _other_routes(routes, work) if turn else _nearby_routes(task, routes, work, leader)
+        for index in range(count):
+            head = routes.heads[work.nearby[index]]
+            if head.size == 0 or head.load + node.demand > task.kinds[head.kind].capacity:
+                continue
+            bid(offer, min(budget, dearest_offer(aim, head.workload, least)), ABSENT, 0, 0, 0)
+            _offer_routes(task, routes, work, clock, extras, steering, leader, index, index + 1)
+            if offer.route != ABSENT:
+                total = offer.cost + added_charge(aim, head.workload, offer.cost, service)
+                if total < least:
+                    least = total
+                    steering.held[0] = offer
+        if held.route != ABSENT and uniform(work.rng) >= task.tuning.far_route_rate:
+            break
+    work.offer[0] = held
 
 
 @kernel
@@ -167,6 +214,7 @@ def insert(
     work: Work,
     clock: Clock | None,
     extras: Extras | None,
+    steering: Steering | None,
     leader: int,
     budget: float,
     opening: bool,
@@ -175,13 +223,20 @@ def insert(
     offer = work.offer[0]
     bid(offer, budget, ABSENT, 0, 0, 0)
     offer.kind = ABSENT
+    opening |= routes.tally[0].routes < routes.tally[0].min_routes
     _offer_new_route(task, routes, work, leader, opening)
-    if not opening or offer.kind == ABSENT:
+    is_chosen = opening and offer.kind != ABSENT
+    if steering is not None:  # noqa: SIM102 - numba drops a branch only on a test of its own
+        if steering.aim[0].pull > 0 and not is_chosen:
+            _offer_fairly(task, routes, work, clock, extras, steering, leader, budget)
+            is_chosen = True
+    if not is_chosen:
         count = _nearby_routes(task, routes, work, leader)
-        _offer_routes(task, routes, work, clock, extras, leader, count)
+        _offer_routes(task, routes, work, clock, extras, steering, leader, 0, count)
         # A farther route seldom beats a nearby one.
         if offer.route == ABSENT:
-            _offer_routes(task, routes, work, clock, extras, leader, _other_routes(routes, work))
+            count = _other_routes(routes, work)
+            _offer_routes(task, routes, work, clock, extras, steering, leader, 0, count)
     route = offer.route
     if route == ABSENT:
         if offer.kind == ABSENT:
@@ -193,8 +248,12 @@ def insert(
     head, row, node = routes.heads[route], routes.slots[route], task.nodes[leader]
     splice(task, clock, head, row, offer.second, leader)
     routes.route_of[leader] = route
+    if steering is not None:  # noqa: SIM102 - numba drops a branch only on a test of its own
+        if node.clustered:
+            backward = offer.backward and offer.route != ABSENT
+            splice_cluster(task, routes, clock, route, offer.second, leader, backward)
     if extras is not None:
-        companion, position = node.next_member, offer.position
+        companion, position = ABSENT if node.clustered else node.next_member, offer.position
         if offer.reload:
             companion = task.kinds[head.kind].reload
             position += offer.reload > 0
@@ -204,10 +263,14 @@ def insert(
     if not settle(task, routes, clock, extras, route):
         return BROKEN
     if extras is not None and clock is not None:  # noqa: SIM102 - numba drops this branch whole
-        if node.members > 2 and not insert_other_senders(
-            task, routes, work, clock, extras, route, leader
+        if (
+            node.members > 2
+            and not node.clustered
+            and not insert_other_senders(task, routes, work, clock, extras, route, leader)
         ):
             mark_absent(task, routes, leader)
             joined = close_gaps(task, routes, clock, route)
             return NO_PLACE if joined and settle(task, routes, clock, extras, route) else BROKEN
+    if steering is not None:
+        measure(routes, steering, route)
     return PLACED

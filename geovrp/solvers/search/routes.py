@@ -165,6 +165,7 @@ def evaluate(
             duration = _evaluate_extras(task.nodes, extras, kind, head, routes.slots[route], route)
             if duration >= NEVER or (kind.tracks_duration and duration > kind.max_duration):
                 return False
+        head.duration = duration
         head.cost += kind.driving_rate * head.driving + kind.duration_rate * duration
         if extras is not None:
             return _evaluate_schedule(task, routes, clock, extras, extras.schedule, route)

@@ -5,7 +5,7 @@ node per reload place, per charger and per break. A route is a row of slots: its
 and its end.
 
 Kernels take `clock` and `extras`, each of which may be None. numba then drops the code that uses
-them. The same goes for `extras.schedule`, so there are four compiled variants.
+them. The same goes for `extras.schedule` and `steering`, so there are several compiled variants.
 """
 
 from typing import Any, NamedTuple
@@ -38,11 +38,12 @@ def _record(**fields: str) -> np.dtype[Any]:
 
 # `open` and `close` span all of a node's windows. A request is a lone stop, or the stops linked
 # by shipments: `leader` is its last delivery, and `next_member` chains the others from there.
+# Stops that are `clustered` count as one request, chained along the cluster's inner path.
 NODE = _record(
     i8="demand service open close weight",
     f4="bulk remoteness",
     i4="target leader next_member members first_window end_window",
-    b1="locked",
+    b1="locked clustered",
 )
 # A kind is a vehicle type. `capacity` bounds the sum of `NODE.demand` over a whole route.
 KIND = _record(
@@ -52,10 +53,10 @@ KIND = _record(
     b1="tracks_duration waives_breaks",
 )
 # `span` is the least duration if breaks and gaps between windows are ignored; `rest` is the time
-# of the breaks that the route cannot avoid.
+# of the breaks that the route cannot avoid. `workload` is kept up only under `Steering`.
 HEAD = _record(
-    i8="load length driving span rest",
-    f8="cost",
+    i8="load length driving span rest duration",
+    f8="cost workload",
     i4="kind size reloads",
     b1="touched unsaved pinned frozen",
 )
@@ -65,15 +66,24 @@ PLAIN_SLOT = _record(i4="node leg")
 # `busy`: the time from the start to this departure, without waits. `leave_by`: the latest start
 # that is on time up to here. `finish`: the earliest end that the windows from here on allow.
 TIMED_SLOT = _record(i4="node leg drive", i8="early late busy leave_by finish")
+# `surcharge` is what unfairness adds to `cost` under `Steering`; `best_cost` includes it.
 TALLY = _record(
-    f8="cost best_cost",
+    f8="cost surcharge best_cost",
     i8="missing best_missing stamp iterations",
-    i4="routes rows max_routes touched pooled absent unbuilt area",
+    i4="routes rows min_routes max_routes touched pooled absent unbuilt area focused",
 )
 # The best insertion so far: after slot `position`, and a shipment's delivery after slot `second`.
 # `reload` is -1 or 1 if a reload goes just before or after the stop. `route` is ABSENT for a new
-# one.
-OFFER = _record(f8="cost", i4="route kind position second reload")
+# one. A cluster may go in `backward`.
+OFFER = _record(f8="cost", i4="route kind position second reload", b1="backward")
+# A workload is the weighted sum of a route's length, duration and cost, less `offset`, and `pace`
+# is its usual ratio to cost. Each unit of standard deviation, down to `target`, costs `price`.
+# While a plan is rebuilt, a route is charged `pull` for its squared distance from `mean`.
+AIM = _record(
+    f8="length_weight duration_weight cost_weight offset pace price target mean deviation pull",
+    i8="crew drivers",
+    b1="adds_service",
+)
 
 # A socket charges one unit of length in `VAN.pace / SITE.power`. `start` and `range` are the
 # battery as lengths. A unit of service adds `heat`, of which the hold can take `headroom`.
@@ -107,6 +117,7 @@ class Tuning(NamedTuple):
     string_gap: int = 5  # whose seeds are at least this many stops from the other strings.
     second_thoughts: int = 1  # Under a schedule: positions evaluated after the first feasible one.
     jump_rate: float = 0.05
+    far_route_rate: float = 0.1  # Under balance: how often routes that pass nowhere near are tried.
 
 
 class Task(NamedTuple):
@@ -190,5 +201,24 @@ class Work(NamedTuple):
     ruined_at: Array  # [node]: the last iteration that removed a string at or beside it
     absent: Array  # the leaders that the current plan leaves out
     absences: Array  # [leader]: for how many packing iterations it has been left out
+    focus: Array  # the first `tally.focused` are the stops round which the plan is changed
     best_heads: Array
     best_nodes: Array
+
+
+class Steering(NamedTuple):
+    """One thread's state for balance, clusters and the ordering of single routes."""
+
+    aim: Array
+    service: Array  # [node]: what its service adds to a workload
+    held: Array  # the best offer so far, with its charge for balance
+    order: Array  # [slot]: the route that is being ordered, with its start and end
+    candidate: Array
+    kept: Array
+    forward: Array  # [slot]: the cost of the legs up to it
+    backward: Array  # [slot]: the same, if each were driven the other way
+    fresh: Array  # [node]: the leg that leaves it has not been examined
+    marks: Array  # scratch, [node]
+    to_go: Array  # [visits left, last visit]: the least cost of the legs to the end
+    legs: Array  # [slot, slot], for a short route
+    trail: Array  # scratch, [depth, (visit, time)]

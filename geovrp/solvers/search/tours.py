@@ -17,7 +17,7 @@ from geovrp.solvers.search.walker import Row, Walker
 def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int, tuple[Row, Tour]]:
     """Each tour of `start` by its row, less what no longer fits. Locks its locked requests."""
     nodes = walker.task.nodes
-    kind_of = {index: kind for kind, alike in enumerate(walker.encoding.types) for index in alike}
+    kind_of = walker.encoding.kind_of
     locked = set(start.locked_stops)
     for tour in start.tours:
         if tour.vehicle in start.locked_vehicles:
@@ -28,9 +28,8 @@ def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int,
     free = [math.inf if vehicle.count is None else vehicle.count for vehicle in instance.fleet]
     for tour in sorted(start.tours, key=lambda tour: locked.isdisjoint(tour.stops)):
         kind, frozen = kind_of[tour.vehicle_type], tour.vehicle in start.locked_vehicles
-        visits = (
-            _feasible_part(instance, walker, kind, tour, frozen) if free[tour.vehicle_type] else []
-        )
+        is_free = free[tour.vehicle_type] and len(rows) < walker.encoding.most_routes
+        visits = _feasible_part(instance, walker, kind, tour, frozen) if is_free else []
         lost = locked.intersection(tour.stops).difference(visits)
         if lost:
             raise LockError(instance.stops[min(lost)].id, tour.vehicle)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from geovrp.model.jit import address_of, prepare
 from geovrp.solvers.search.encode import Encoding
 from geovrp.solvers.search.install import lay_route, price_alone
 from geovrp.solvers.search.iterate import iterate
+from geovrp.solvers.search.permutations import EXACT_VISITS
 from geovrp.solvers.search.shortcut import scheduled_cost
 from geovrp.solvers.search.state import (
     ABSENT,
@@ -23,6 +25,7 @@ from geovrp.solvers.search.state import (
     Array,
     Extras,
     Routes,
+    Steering,
     Work,
 )
 
@@ -40,13 +43,20 @@ class Row(NamedTuple):
 
 
 class Walker:
-    def __init__(self, encoding: Encoding, seed: np.random.SeedSequence) -> None:
+    def __init__(
+        self, encoding: Encoding, seed: np.random.SeedSequence, steered: bool = False
+    ) -> None:
+        """`steered` selects the variant of the kernels that knows balance and clusters."""
         self.encoding = encoding
         self.task, self.clock = encoding.task, encoding.clock
         self.random = np.random.default_rng(seed)
         self.tally = np.zeros(1, TALLY)[0]
-        self.tally["best_missing"], self.tally["best_cost"] = NEVER, math.inf
-        self._allocate(SPARE_ROWS, seed.generate_state(1, np.uint64))
+        self.forget_best()
+        self.tally["min_routes"] = encoding.fewest_routes
+        self.steering = self._steering() if steered else None
+        self._focus = np.zeros(len(self.task.near), np.int32)
+        self.focus_on(())
+        self._allocate(SPARE_ROWS + encoding.fewest_routes, seed.generate_state(1, np.uint64))
 
     def _allocate(self, most_routes: int, rng: Array) -> None:
         """Rows are as wide as the longest possible route, so there are only as many as needed."""
@@ -75,6 +85,7 @@ class Walker:
             ruined_at=np.zeros(nodes, np.int64),
             absent=np.zeros(stops, np.int32),
             absences=np.ones(stops, np.int64),
+            focus=self._focus,
             best_heads=np.zeros(rows, HEAD),
             best_nodes=np.zeros((rows, width), np.int32),
         )
@@ -106,11 +117,35 @@ class Walker:
             schedule=copy.deepcopy(self.encoding.schedule),
         )
 
+    def _steering(self) -> Steering:
+        width, nodes = self.encoding.most_visits + 2, len(self.task.nodes)
+        return Steering(
+            aim=self.encoding.aim.copy(),
+            service=self.encoding.service_workload,
+            held=np.zeros(1, OFFER),
+            order=np.zeros(width, np.int32),
+            candidate=np.zeros(width, np.int32),
+            kept=np.zeros(width, np.int32),
+            forward=np.zeros(width),
+            backward=np.zeros(width),
+            fresh=np.zeros(nodes, np.bool_),
+            marks=np.zeros(nodes, np.int32),
+            to_go=np.zeros((1 << EXACT_VISITS, EXACT_VISITS)),
+            legs=np.zeros((EXACT_VISITS + 2, EXACT_VISITS + 2)),
+            trail=np.zeros((EXACT_VISITS + 2, 2), np.int64),
+        )
+
+    def focus_on(self, stops: Sequence[int]) -> None:
+        """Change the plan only round these stops; with none, anywhere."""
+        stops = stops or range(len(self._focus))
+        self._focus[: len(stops)] = stops
+        self.tally["focused"] = len(stops)
+
     def compile(self) -> None:
         parts, visits = (self.clock, self.extras), np.zeros(2, np.int32)
         prepare(
             "the search",
-            (iterate, self.task, self.routes, self.work, *parts, 0, 0, 0.0),
+            (iterate, self.task, self.routes, self.work, *parts, self.steering, 0, 0, 0.0),
             (lay_route, self.task, self.routes, *parts, 0, 0, visits),
             (price_alone, self.task, self.routes, *parts, visits),
         )
@@ -133,7 +168,7 @@ class Walker:
         nodes["weight"][:count] *= possible[nodes["leader"][:count]]
 
     def run(self, mode: int, iterations: int, temperature: float) -> int:
-        parts = self.clock, self.extras
+        parts = self.clock, self.extras, self.steering
         return iterate(self.task, self.routes, self.work, *parts, mode, iterations, temperature)
 
     def cost_of(
@@ -153,6 +188,7 @@ class Walker:
 
     def load(self, rows: list[Row]) -> None:
         """Make `rows` the current plan. The other requests are absent, the farthest first."""
+        rows = self._leaving_room(rows)
         needed = max((row.route + 1 for row in rows), default=0)
         if self.is_short_of_rows(needed):
             self._grow(needed)
@@ -184,6 +220,21 @@ class Walker:
             self.work.best_heads[:] = heads
             for row in rows:
                 self.work.best_nodes[row.route, : len(row.visits)] = row.visits
+
+    def _leaving_room(self, rows: list[Row]) -> list[Row]:
+        """Under a fixed number of routes, drop rows until requests are free to open the rest."""
+        wanted, nodes = self.encoding.fewest_routes, self.task.nodes
+        if not wanted or len(rows) == wanted:
+            return rows
+        rows = sorted(rows, key=lambda row: (not row.pinned, len(row.visits)))
+        is_request = (nodes["leader"] == np.arange(len(nodes))) & (nodes["weight"] > 0)
+        free = is_request.sum() - sum(is_request[row.visits].sum() for row in rows)
+        while rows and not rows[-1].pinned and len(rows) + free < wanted:
+            free += is_request[rows.pop().visits].sum()
+        return rows
+
+    def forget_best(self) -> None:
+        self.tally["best_missing"], self.tally["best_cost"] = NEVER, math.inf
 
     @property
     def score(self) -> tuple[int, float]:

@@ -1,0 +1,76 @@
+"""The result of a search for balanced plans."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geovrp.api.arguments import PathLike
+from geovrp.api.plan import Plan
+from geovrp.writers.front import FrontTable, front_files, outdated_files, require_front_folder
+from geovrp.writers.outputs import write_contents, writing
+from geovrp.writers.regions import Region, regions_frame
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from pandas import DataFrame
+
+
+class Front:
+    """Plans of which each is dearer and fairer than the one before."""
+
+    def __init__(self, plans: Sequence[Plan], regions: Callable[[], list[Region]]) -> None:
+        self._plans, self._regions = tuple(plans), regions
+        self._table = FrontTable([plan._records for plan in plans])
+
+    @property
+    def plans(self) -> tuple[Plan, ...]:
+        return self._plans
+
+    @property
+    def cheapest(self) -> Plan:
+        return self._plans[0]
+
+    @property
+    def fairest(self) -> Plan:
+        return self._plans[-1]
+
+    @property
+    def knee(self) -> Plan:
+        """The plan after which more fairness costs more than it does on average over the front."""
+        return self._plans[self._table.knee]
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the search early."""
+        return self.cheapest.interrupted
+
+    @cached_property
+    def table(self) -> "DataFrame":
+        """What `front.csv` holds: one row for each plan."""
+        import pandas
+
+        return pandas.DataFrame(self._table.rows)
+
+    @cached_property
+    def regions(self) -> "GeoDataFrame":
+        """The areas of every stage, or the clusters' hulls. Empty without a decomposition."""
+        return regions_frame(self._regions(), self.cheapest._records.case.setting.real_units)
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `front.json` holds."""
+        return self._table.summary([plan.summary() for plan in self._plans])
+
+    def write(self, folder: PathLike) -> None:
+        """Write `front.csv`, `.json` and `.png`, the plans and any regions, over an older front."""
+        require_front_folder(Path(folder), self.cheapest._inputs)
+        contents = front_files(self._table, self.summary, self._regions())
+        files = {Path(folder, name): content for name, content in contents.items()}
+        outdated = [path for path in outdated_files(Path(folder)) if path not in files]
+        write_contents(files)
+        for path in outdated:
+            with writing(path):
+                path.unlink(missing_ok=True)
+
+    def __repr__(self) -> str:
+        return f"<Front plans={len(self._plans)} cost={self.cheapest.cost}..{self.fairest.cost}>"

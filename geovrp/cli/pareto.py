@@ -1,0 +1,63 @@
+"""`geovrp pareto`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import geovrp
+from geovrp.cli.console import PARTIAL, say
+from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions
+from geovrp.cli.search_options import BalanceBy, SearchOptions, search
+from geovrp.model.interrupts import deferring_ctrl_c
+
+
+def pareto(
+    path: Input,
+    road_options: RoadOptions,
+    problem_options: ProblemOptions,
+    search_options: SearchOptions,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="A folder for the front and its plans."),
+    ] = None,
+    as_json: Json = False,
+    balance_by: BalanceBy = None,
+    population: Annotated[
+        int, search("--population", "N", "How many plans breed. Default: 50.")
+    ] = 50,
+    archive: Annotated[
+        int, search("--archive", "N", "The most plans on the front. Default: 100.")
+    ] = 100,
+) -> int:
+    """Show what it costs to share the work evenly. Ctrl-C keeps the front so far."""
+    from geovrp.api.problem import input_kind
+    from geovrp.cli.overview import print_front
+    from geovrp.writers.front import require_front_folder
+
+    kind, arguments = input_kind(path), search_options.arguments()
+    if output:
+        require_front_folder(output, [path, *road_options.files(), *problem_options.files()])
+    front = geovrp.pareto(
+        problem_options.problem(path, kind, road_options),
+        **arguments,
+        balance_by=balance_by,
+        population=population,
+        archive=archive,
+        progress=True,
+    )
+    with deferring_ctrl_c():
+        if front.interrupted:
+            say("Interrupted: this is the front so far.")
+        if output:
+            front.write(output)
+            say(f"Wrote {output}")
+        is_partial = front.cheapest.status == "partial"
+        if as_json:
+            print(json.dumps(front.summary()))
+            if is_partial:
+                say("Warning: some stops could not be served. Each plan lists them.")
+        else:
+            print_front(front._table)
+    return PARTIAL if is_partial else 0

@@ -1,0 +1,1 @@
+"""Geometry that cuts a problem down to size: areas, sectors and clusters."""

@@ -1,0 +1,36 @@
+"""A local plane in metres for points in degrees, and the way back for shapes."""
+
+from typing import Any
+
+import numpy as np
+
+from geovrp.model.setting import Setting
+from geovrp.model.travel import Floats
+
+
+class Plane:
+    """`points` has each place's position. A benchmark file's own plane stays as it is."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.points: Floats = setting.points
+        self._projection = None
+        known = setting.points[np.isfinite(setting.points).all(axis=1)]
+        if setting.real_units and len(known):
+            import pyproj
+
+            self._projection = pyproj.Proj(proj="aeqd", lon_0=known[0, 0], lat_0=known[0, 1])
+            self.points = np.column_stack(self._projection(*setting.points.T))
+
+    def restored(self, shape: Any) -> Any:
+        """A shape of this plane in the input's coordinates, with its outer rings anticlockwise."""
+        import shapely
+
+        if (projection := self._projection) is not None:
+            # A long straight side would bend away from the stops beside it.
+            shape = shapely.transform(
+                shapely.segmentize(shape, max(200.0, shape.length / 2000)),
+                lambda xy: np.column_stack(projection(xy[:, 0], xy[:, 1], inverse=True)),
+            )
+        if not shape.is_valid:
+            shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+        return shapely.orient_polygons(shape)

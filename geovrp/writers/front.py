@@ -1,0 +1,119 @@
+"""A front as a table, and the files of its folder."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from geovrp.model.errors import InputError
+from geovrp.model.solution import PLAN_FORMAT
+from geovrp.writers.front_plot import front_png
+from geovrp.writers.outputs import BY_SUFFIX, Content, json_text, require_writable, writing
+from geovrp.writers.records import Properties, Records, tidy
+from geovrp.writers.regions import Region, regions_text
+
+FIXED_FILES = ("front.csv", "front.json", "front.png")
+OTHER_FILES = re.compile(r"plan-\d+\.(geojson|sol)|(areas|clusters)\.geojson")
+
+
+def knee_of(points: Sequence[tuple[float, float]]) -> int:
+    """The point farthest below the line from the first to the last; if none is below, the last."""
+    (least_cost, most_variance), (most_cost, least_variance) = points[0], points[-1]
+    heights = [
+        (cost - least_cost) * (most_variance - least_variance)
+        + (variance - most_variance) * (most_cost - least_cost)
+        for cost, variance in points[:-1]
+    ]
+    return heights.index(min(heights)) if min(heights, default=0) < 0 else len(points) - 1
+
+
+class FrontTable:
+    def __init__(self, plans: Sequence[Records]) -> None:
+        self.plans, self.case = plans, plans[0].case
+        assert self.case.instance.balance is not None
+        self.balance = self.case.instance.balance
+        self.knee = knee_of([(p.solution.cost, p.solution.variance(self.balance)) for p in plans])
+        self.marks = {"cheapest": 0, "knee": self.knee, "fairest": len(plans) - 1}
+
+    @cached_property
+    def rows(self) -> list[Properties]:
+        least, rows = self.plans[0].solution.cost, []
+        suffix = ".geojson" if self.case.setting.first_number is None else ".sol"
+        for index, plan in enumerate(self.plans):
+            solution = plan.solution
+            rows.append(
+                {
+                    "plan": index + 1,
+                    "mark": " ".join(name for name, at in self.marks.items() if at == index),
+                    "cost": tidy(solution.cost),
+                    "extra_cost_percent": tidy(100 * (solution.cost / least - 1))
+                    if least
+                    else None,
+                    **plan.fairness,
+                    "standard_deviation": tidy(math.sqrt(solution.variance(self.balance))),
+                    "routes": len(solution.routes),
+                    "distance": tidy(sum(route.distance for route in solution.routes)),
+                    "duration": tidy(sum(route.duration for route in solution.routes)),
+                    "unserved": len(solution.unserved),
+                    "file": f"plan-{index + 1:03}{suffix}",
+                }
+            )
+        return rows
+
+    def summary(self, summaries: list[dict[str, Any]]) -> dict[str, Any]:
+        head = {"format_version": PLAN_FORMAT, "balance_by": self.balance.measure}
+        return head | self.marks | {"plans": summaries}
+
+    def csv_text(self) -> str:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list(self.rows[0]))
+        writer.writeheader()
+        writer.writerows(self.rows)
+        return text.getvalue()
+
+    def workload_text(self, workload: float) -> str:
+        setting = self.case.setting
+        if setting.real_units and self.balance.measure != "cost":
+            by_time = self.balance.measure == "time"
+            return setting.span_text(workload) if by_time else setting.distance_text(workload)
+        return f"{workload:,.1f}"
+
+
+def front_files(
+    table: FrontTable, summary: Callable[[], dict[str, Any]], regions: Sequence[Region]
+) -> dict[str, Content]:
+    files: dict[str, Content] = {
+        row["file"]: partial(BY_SUFFIX[Path(row["file"]).suffix], plan, {})
+        for row, plan in zip(table.rows, table.plans, strict=True)
+    }
+    if regions:
+        files[f"{regions[0].properties['kind']}s.geojson"] = partial(regions_text, regions)
+    names = list(files)
+    return files | {
+        "front.csv": table.csv_text,
+        "front.json": lambda: json_text(summary() | {"files": names}),
+        "front.png": partial(front_png, table.rows, table.balance, table.case.setting.real_units),
+    }
+
+
+def require_front_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    """Fail now, and not after the search, if a front could not be written there."""
+    with writing(folder):
+        if not folder.is_dir() and (folder.exists() or folder.suffix.lower() in BY_SUFFIX):
+            raise InputError(f"{folder} names a file, and a front takes several. Name a folder.")
+        own = [path for path in folder.glob("*") if OTHER_FILES.fullmatch(path.name)]
+    require_writable([*(folder / name for name in FIXED_FILES), *own], inputs)
+
+
+def outdated_files(folder: Path) -> list[Path]:
+    """The plans and regions that an earlier front in this folder says are its own."""
+    try:
+        names = json.loads((folder / "front.json").read_bytes())["files"]
+        return [folder / name for name in names if OTHER_FILES.fullmatch(name)]
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return []

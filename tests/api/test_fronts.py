@@ -1,0 +1,136 @@
+import json
+
+import geopandas
+import numpy as np
+import pandas
+import pytest
+
+import geovrp
+from geovrp.writers.front import knee_of
+
+QUICK = {"iterations": 6000, "threads": 1}
+
+
+@pytest.fixture
+def ten_stops(problem):
+    """At 1 to 10 km, 1,000 s each. One van takes 2,000 s for the road and 10,000 s for them."""
+
+    def make(**options):
+        return problem(*range(1, 11), service_min=[1000 / 60] * 10, options=options)
+
+    return make
+
+
+def test_two_roomy_vans_share_the_work_and_the_front_shows_the_cost(ten_stops):
+    front = geovrp.pareto(ten_stops(vehicles=2), **QUICK)
+    # The second van takes the nearest 1, 2, ... 5 stops, for 200 s more each.
+    assert [plan.cost for plan in front.plans[:6]] == pytest.approx(range(2000, 3001, 200), abs=3)
+    assert front.cheapest.variance == pytest.approx(6000**2, rel=1e-3)
+    assert front.table.idle_vehicles[:2].tolist() == [1, 0]
+    # Five stops each, with the farthest at 10 and at 9 km, differ by 200 s.
+    assert front.fairest.variance <= 101**2
+    assert geovrp.solve(ten_stops(vehicles=2), balance=True, **QUICK).cost == front.knee.cost
+
+
+def test_balancing_distance_ignores_the_service(ten_stops):
+    front = geovrp.pareto(ten_stops(), balance_by="distance", exact_vehicles=2, **QUICK)
+    assert front.table.shortest.tolist() == pytest.approx(range(2000, 18_001, 2000), abs=30)
+    assert set(front.table.routes) == {2}
+
+
+def test_the_knee_is_farthest_below_the_chord_or_else_the_fairest():
+    assert knee_of([(100, 90), (101, 60), (103, 20), (110, 10), (120, 0)]) == 2
+    assert knee_of([(100, 90), (119, 80), (120, 0)]) == 2
+    assert knee_of([(5, 0)]) == 0
+
+
+@pytest.mark.parametrize(("decompose", "name"), [("areas", "areas"), ("clusters", "clusters")])
+def test_a_folder_holds_the_table_the_plot_each_plan_and_the_regions(ten_stops, tmp_path, decompose, name):
+    made = ten_stops(vehicles=3)
+    front = geovrp.pareto(made, decompose=decompose, archive=5, **QUICK)
+    front.write(folder := tmp_path / "front")
+    table = pandas.read_csv(folder / "front.csv", keep_default_na=False)
+    assert len(table) == 5 and table.mark[[0, 4]].tolist() == ["cheapest", "fairest"]
+    assert (table.mark == "knee").sum() == 1
+    assert (folder / "front.png").read_bytes().startswith(b"\x89PNG")
+    summaries = json.loads((folder / "front.json").read_text())["plans"]
+    for row, summary in zip(table.itertuples(), summaries, strict=True):
+        assert geovrp.check(made, folder / row.file).cost == row.cost
+        durations = [route["duration"] for route in summary["routes"]]
+        assert row.variance == pytest.approx(np.var([*durations, 0, 0][:3]), rel=1e-6)
+
+    regions, stops = geopandas.read_file(folder / f"{name}.geojson"), front.cheapest.stops
+    assert len(regions) == len(front.regions) > 1 and regions.is_valid.all()
+    assert [stops.within(shape).sum() for shape in regions.geometry] == regions.stops.tolist()
+
+
+def test_a_new_front_replaces_the_old_one_and_nothing_else(ten_stops, tmp_path):
+    folder = tmp_path / "front"
+    geovrp.pareto(ten_stops(vehicles=2), decompose="areas", **QUICK).write(folder)
+    (folder / "plan-999.geojson").write_text("mine")
+    geovrp.pareto(ten_stops(vehicles=2), archive=2, **QUICK).write(folder)
+    plans = {f"plan-{number}.geojson" for number in ("001", "002", "999")}
+    assert {path.name for path in folder.iterdir()} == plans | {"front.csv", "front.json", "front.png"}
+
+
+@pytest.mark.parametrize("decompose", ["none", "areas", "clusters"])
+@pytest.mark.parametrize("km", [(1,), (0, 0, 0), (2, 2, 2, 2)])
+@pytest.mark.parametrize("budget", [{"iterations": 0}, {"time_limit": 0}, {"iterations": 300}])
+def test_the_smallest_problems_and_budgets_still_give_a_front(problem, tmp_path, decompose, km, budget):
+    front = geovrp.pareto(problem(*km), decompose=decompose, **budget)
+    assert len(front.cheapest.stops) == len(km) and front.regions.is_valid.all()
+    assert front.cheapest.cost == pytest.approx(200 * km[0], abs=1)
+
+
+@pytest.mark.parametrize("decompose", ["none", "areas", "clusters"])
+def test_stops_that_nobody_can_serve_are_listed_in_every_plan(problem, decompose):
+    for demand, served in (([1, 9, 1], 2), ([9, 9, 9], 0)):
+        made = problem(1, 2, 3, demand=demand, options={"capacity": 5})
+        for plan in geovrp.pareto(made, decompose=decompose, **QUICK).plans:
+            assert len(plan.stops) == served and set(plan.unserved.reason_code) == {"capacity"}
+
+
+def test_areas_take_batteries_and_soft_windows(plan):
+    van = {"id": "van", "count": 3, "battery_kwh": 10, "kwh_per_km": 0.3, "max_stops": 2}
+    result = plan(1, 2, 3, 4, fleet=van, solving={"decompose": "areas"})
+    assert result.cost == pytest.approx(800 + 400, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"exact_vehicles": 3}, "only 2 vehicles in the fleet"),
+        ({"exact_vehicles": 0}, "`exact_vehicles` is 0"),
+        ({"balance_by": "load"}, "`balance_by` is 'load'. Use one of"),
+        ({"decompose": "grid"}, "`decompose` is 'grid'"),
+        ({"decompose": geovrp.Areas(merge_after=2)}, "`Areas.merge_after` is 2"),
+        ({"decompose": geovrp.Areas(count=0)}, "`Areas.count` is 0"),
+        ({"decompose": geovrp.Clusters(size=2.5)}, "`Clusters.size` is 2.5"),
+        ({"decompose": geovrp.Clusters(criteria=("size",))}, "is 'size'. Use one of: diameter"),
+        ({"archive": 1}, "`archive` is 1"),
+        ({"population": 10**6}, "`population` is 1000000"),
+    ],
+)
+def test_bad_options_are_refused_by_name(ten_stops, options, message):
+    with pytest.raises(geovrp.InputError, match=message):
+        geovrp.pareto(ten_stops(vehicles=2), **options)
+
+
+def test_what_cannot_be_balanced_is_refused_by_name(problem):
+    electric = problem(1, fleet={"id": "van", "battery_kwh": 9, "kwh_per_km": 1})
+    for run in (
+        lambda: geovrp.pareto(electric),
+        lambda: geovrp.solve(electric, decompose="clusters"),
+        lambda: geovrp.solve(electric, exact_vehicles=1),
+    ):
+        with pytest.raises(geovrp.InputError, match="batteries"):
+            run()
+    with pytest.raises(geovrp.InputError, match="constraints of your own"):
+        geovrp.pareto(problem(1).with_constraint(lambda route: ()))
+    with pytest.raises(geovrp.InputError, match="--balance-by goes with --balance"):
+        geovrp.solve(problem(1), balance_by="time")
+    with pytest.raises(geovrp.InputError, match="--start-from and locks do not apply"):
+        geovrp.solve(problem(1), balance=True, start_from="plan.json")
+    with pytest.raises(geovrp.InputError, match="work was found for only 1"):
+        fleet = [{"id": "van", "count": 1, "skills": "a"}, {"id": "bike", "count": 1}]
+        geovrp.pareto(problem(1, 2, skills=["a", "a"], fleet=fleet), exact_vehicles=2, **QUICK)
