@@ -16,6 +16,7 @@ import numba
 from numba.core import event
 
 from geovrp.model.folders import cache_folder
+from geovrp.model.linking import INNER_PIPELINE
 from geovrp.model.references import Reference
 
 P = ParamSpec("P")
@@ -43,7 +44,8 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def _inner(function: Callable[P, R], **options: Any) -> Callable[P, R]:
-    dispatcher = numba.njit(no_cpython_wrapper=True, **OPTIONS, **options)(function)
+    options |= {"no_cpython_wrapper": True, "pipeline_class": INNER_PIPELINE}
+    dispatcher = numba.njit(**OPTIONS, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
     resolve = dispatcher.get_call_template
