@@ -1,9 +1,10 @@
-"""The one way to compile a kernel: no GIL, no allocation, and a cache keyed on every source."""
+"""The one way to compile a kernel: no GIL, no allocation, and a cache keyed on its sources."""
 
 import functools
 import hashlib
 import logging
 import os
+import re
 import shutil
 import tempfile
 import threading
@@ -27,8 +28,8 @@ PACKAGE = Path(__file__).parent.parent
 # tuple of arrays costs no atomic operations, and there is far less code to compile.
 OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-SHARED_SOURCES = ("jit.py", "references.py", "state.py", "engine.py", "solution.py")
-"""Files without kernels whose types and constants are compiled into kernels."""
+OWN_CACHE = PACKAGE / "__pycache__"
+OWN_IMPORT = re.compile(rb"^from (geovrp[\w.]+) import", re.MULTILINE)
 
 log = logging.getLogger("geovrp")
 
@@ -62,7 +63,7 @@ def _inner(function: Callable[P, R], **options: Any) -> Callable[P, R]:
 
 def entry(function: Callable[P, R]) -> Callable[P, R]:
     """Compile, on first use, a kernel that Python calls, and keep the result on disk."""
-    with _own_cache() as cache:
+    with _own_cache(function) as cache:
         return cast("Callable[P, R]", numba.njit(cache=cache, **OPTIONS)(function))
 
 
@@ -75,7 +76,7 @@ def address_of(purpose: str, function: Callable[..., float], *tuples: tuple[Any,
     signature = numba.float64(*(Reference(numba.typeof(value)) for value in tuples), numba.int64)
 
     def compile_apart() -> None:
-        with _own_cache() as cache:
+        with _own_cache(function) as cache:
             build = numba.cfunc(signature, cache=cache, _nrt=False, error_model="numpy")
             _APART[function, signature] = build(function)
 
@@ -85,9 +86,9 @@ def address_of(purpose: str, function: Callable[..., float], *tuples: tuple[Any,
 
 
 @contextmanager
-def _own_cache() -> Iterator[bool]:
+def _own_cache(function: Callable[..., object]) -> Iterator[bool]:
     """numba reads this setting when a function is decorated; other libraries keep their own."""
-    folder = _kernel_folder()
+    folder = _cache_for(function.__module__)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
         yield folder is not None
@@ -112,7 +113,7 @@ def _announced(purpose: str, compilations: list[Callable[[], object]]) -> None:
             try:
                 compile_one()
             except Exception as error:  # A damaged cache file can raise anything as it is read.
-                folder = _kernel_folder()
+                folder = _cache_root()
                 if folder is None or isinstance(error, numba.NumbaError):
                     raise
                 shutil.rmtree(folder, ignore_errors=True)
@@ -138,29 +139,35 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 
 @functools.cache
-def _kernel_folder() -> Path | None:
-    """A writable folder for this very version of the kernels, or None if there is none.
-
-    numba watches only the file that defines a cached function, and would run stale code after an
-    edit to a callee. So the folder is named after all kernel sources.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(PACKAGE.rglob("*.py")):
-        source = path.read_bytes()
-        if b"model.jit import" in source or path.name in SHARED_SOURCES:
-            digest.update(source)
-    name = f"kernels-{digest.hexdigest()[:16]}"
+def _cache_root() -> Path | None:
+    """A writable folder for compiled kernels, or None if there is none."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
-    own = PACKAGE / "__pycache__"
-    for parent in (Path(chosen) if chosen else own, cache_folder()):
-        folder = parent / name / ("checked" if numba.config.BOUNDSCHECK else "fast")
+    for parent in (Path(chosen) if chosen else OWN_CACHE, cache_folder()):
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            (parent / "kernels").mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=parent / "kernels").close()
         except OSError:
             continue
-        if parent == own:  # Other installs may share the other folders.
-            for outdated in set(own.glob("kernels-*")) - {own / name}:
-                shutil.rmtree(outdated, ignore_errors=True)
-        return folder
+        return parent / "kernels"
     return None
+
+
+@functools.cache
+def _cache_for(module: str) -> Path | None:
+    """numba watches only the file that defines a cached function, and would run stale code after
+    an edit to a callee. So the folder is named after the module's source and all that it imports.
+    """
+    if (root := _cache_root()) is None:
+        return None
+    digest, modules = hashlib.sha256(), [module]
+    for name in modules:
+        path = PACKAGE.parent.joinpath(*name.split("."))
+        source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+        digest.update(source)
+        imported = dict.fromkeys(found.decode() for found in OWN_IMPORT.findall(source))
+        modules += [other for other in imported if other not in modules]
+    folder = root / f"{module}-{digest.hexdigest()[:16]}"
+    if root.parent == OWN_CACHE:  # Other installs may share the other folders.
+        for outdated in set(root.glob(f"{module}-*")) - {folder}:
+            shutil.rmtree(outdated, ignore_errors=True)
+    return folder / ("checked" if numba.config.BOUNDSCHECK else "fast")

@@ -62,7 +62,9 @@ def dividing_cut(points: Floats, depot: Floats) -> Cut | None:
     sides = (points - depot) @ normal / np.hypot(*normal)
     if sides.min() < -1e-9 * extent and sides.max() > 1e-9 * extent:
         return Cut(depot, normal)
-    return Cut((a + b) / 2, b - a)  # The points are in line with the depot.
+    # The points are in line with the depot. The cut goes across, between two of them.
+    along = (points - a) @ (b - a) / extent**2
+    return Cut(a + (along[along <= 0.5].max() + along[along > 0.5].min()) / 2 * (b - a), b - a)
 
 
 def segment(points: Floats, homes: Ints, depots: Floats, count: int) -> list[list[Area]]:
@@ -147,7 +149,8 @@ def outlines(stages: list[list[Area]], points: Floats, depots: Floats) -> dict[A
             along = np.array([-across[1], across[0]])
             side = origin + np.array([-along, along, along + across, across - along])
             shapes[area] &= shapely.Polygon(side)
+        # The widening leaves no cracks along old cuts, and takes in stops that lie on a cut.
+        shapes[area] = shapes[area].buffer(2 * grid, quad_segs=2)
     for area in (area for stage in stages[1:] for area in stage):
         shapes[area] = shapely.union_all([shapes[part] for part in area.parts])
-    # The widening closes the cracks along old cuts, and takes in stops that lie on a cut.
-    return {area: shape.buffer(2 * grid, join_style="mitre") for area, shape in shapes.items()}
+    return shapes

@@ -9,6 +9,7 @@ import geovrp
 from geovrp.writers.front import knee_of
 
 QUICK = {"iterations": 6000, "threads": 1}
+THOROUGH = QUICK | {"iterations": 60_000}
 
 
 @pytest.fixture
@@ -22,18 +23,18 @@ def ten_stops(problem):
 
 
 def test_two_roomy_vans_share_the_work_and_the_front_shows_the_cost(ten_stops):
-    front = geovrp.pareto(ten_stops(vehicles=2), **QUICK)
+    front = geovrp.pareto(ten_stops(vehicles=2), **THOROUGH)
     # The second van takes the nearest 1, 2, ... 5 stops, for 200 s more each.
     assert [plan.cost for plan in front.plans[:6]] == pytest.approx(range(2000, 3001, 200), abs=3)
     assert front.cheapest.variance == pytest.approx(6000**2, rel=1e-3)
     assert front.table.idle_vehicles[:2].tolist() == [1, 0]
     # Five stops each, with the farthest at 10 and at 9 km, differ by 200 s.
     assert front.fairest.variance <= 101**2
-    assert geovrp.solve(ten_stops(vehicles=2), balance=True, **QUICK).cost == front.knee.cost
+    assert geovrp.solve(ten_stops(vehicles=2), balance=True, **THOROUGH).cost == front.knee.cost
 
 
 def test_balancing_distance_ignores_the_service(ten_stops):
-    front = geovrp.pareto(ten_stops(), balance_by="distance", exact_vehicles=2, **QUICK)
+    front = geovrp.pareto(ten_stops(), balance_by="distance", exact_vehicles=2, **THOROUGH)
     assert front.table.shortest.tolist() == pytest.approx(range(2000, 18_001, 2000), abs=30)
     assert set(front.table.routes) == {2}
 
@@ -45,7 +46,9 @@ def test_the_knee_is_farthest_below_the_chord_or_else_the_fairest():
 
 
 @pytest.mark.parametrize(("decompose", "name"), [("areas", "areas"), ("clusters", "clusters")])
-def test_a_folder_holds_the_table_the_plot_each_plan_and_the_regions(ten_stops, tmp_path, decompose, name):
+def test_a_folder_holds_the_table_the_plot_each_plan_and_the_regions(
+    ten_stops, tmp_path, decompose, name
+):
     made = ten_stops(vehicles=3)
     front = geovrp.pareto(made, decompose=decompose, archive=5, **QUICK)
     front.write(folder := tmp_path / "front")
@@ -70,13 +73,19 @@ def test_a_new_front_replaces_the_old_one_and_nothing_else(ten_stops, tmp_path):
     (folder / "plan-999.geojson").write_text("mine")
     geovrp.pareto(ten_stops(vehicles=2), archive=2, **QUICK).write(folder)
     plans = {f"plan-{number}.geojson" for number in ("001", "002", "999")}
-    assert {path.name for path in folder.iterdir()} == plans | {"front.csv", "front.json", "front.png"}
+    assert {path.name for path in folder.iterdir()} == plans | {
+        "front.csv",
+        "front.json",
+        "front.png",
+    }
 
 
 @pytest.mark.parametrize("decompose", ["none", "areas", "clusters"])
 @pytest.mark.parametrize("km", [(1,), (0, 0, 0), (2, 2, 2, 2)])
 @pytest.mark.parametrize("budget", [{"iterations": 0}, {"time_limit": 0}, {"iterations": 300}])
-def test_the_smallest_problems_and_budgets_still_give_a_front(problem, tmp_path, decompose, km, budget):
+def test_the_smallest_problems_and_budgets_still_give_a_front(
+    problem, tmp_path, decompose, km, budget
+):
     front = geovrp.pareto(problem(*km), decompose=decompose, **budget)
     assert len(front.cheapest.stops) == len(km) and front.regions.is_valid.all()
     assert front.cheapest.cost == pytest.approx(200 * km[0], abs=1)

@@ -19,6 +19,7 @@ from geovrp.writers import outputs
 from tests.town import SAMPLE, length_m, stops_at
 
 JOB = "stops.csv --map town.osm --capacity 2"
+PAGES = ("fleets", "electric", "balance", "python", "roads")
 NAMES = ["Depot", "=1+1", 'A & "B", <b>', "[red]Café"]
 
 
@@ -157,6 +158,10 @@ def test_a_bad_matrix_file_is_named(run, rows, message):
         (f"solve {JOB} --time-limit nan", "`time_limit` is nan"),
         (f"solve {JOB} --threads 0", "`threads` is 0"),
         (f"solve {JOB} --avoid stops.csv", "not valid JSON"),
+        (f"solve {JOB} --areas 3", "it goes with --decompose areas"),
+        (f"pareto {JOB} --decompose areas --release-by load", "goes with --decompose clusters"),
+        (f"pareto {JOB} --decompose clusters --release-by load,x", "is 'x'"),
+        (f"pareto {JOB} -o front.csv", "Name a folder"),
         ("solve stops.csv --matrix m.csv --curbside", "--curbside cannot be used"),
         ("matrix stops.csv --map town.osm -o m.xlsx", ".csv"),
         ("matrix stops.csv --map town.osm -o stops.csv", "is an input"),
@@ -204,11 +209,14 @@ def test_a_plan_that_fails_the_checker_is_never_returned(run, monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
-def test_ctrl_c_writes_the_best_plan_so_far(run):
+@pytest.mark.parametrize(
+    ("name", "written"), [("solve", "plan"), ("pareto", "plan/plan-001.geojson")]
+)
+def test_ctrl_c_writes_the_best_plan_so_far(run, name, written):
     command = [
         sys.executable,
         SAMPLE.parent / "cli.py",
-        "solve",
+        name,
         *JOB.split(),
         "--time-limit",
         "600",
@@ -221,7 +229,22 @@ def test_ctrl_c_writes_the_best_plan_so_far(run):
         next(line for line in process.stderr if "Searching" in line)
         process.send_signal(signal.SIGINT)
         assert "Interrupted" in process.communicate(timeout=60)[1] and process.returncode == 0
-    run("check", JOB, "plan")
+    run("check", JOB, written)
+
+
+def test_a_front_of_a_benchmark_file_is_written_as_solutions(run):
+    nodes = "\n".join(f"{n + 1} {n * n} 0" for n in range(6))
+    demands = "\n".join(f"{n + 1} {min(n, 1)}" for n in range(6))
+    Path("line.vrp").write_text(
+        f"NAME : line\nTYPE : CVRP\nDIMENSION : 6\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 4\n"
+        f"NODE_COORD_SECTION\n{nodes}\nDEMAND_SECTION\n{demands}\nDEPOT_SECTION\n1\n-1\nEOF\n"
+    )
+    front = run("pareto line.vrp --iterations 9000 --exact-vehicles 2 --json -o front").json
+    # One van goes to 25 and back; the other to 1, 4, 9 or 16.
+    expected = [(50 + 2 * far, (25 - far) ** 2) for far in (1, 4, 9, 16)]
+    assert [(plan["cost"], plan["variance"]) for plan in front["plans"]] == expected
+    assert run("check line.vrp front/plan-004.sol --json").json["cost"] == 82
+    assert "+57.7%" in run("pareto line.vrp --iterations 9000 --exact-vehicles 2").stdout
 
 
 def test_help_imports_nothing_heavy():
@@ -236,9 +259,7 @@ def test_every_public_name_exists_and_is_documented():
 
 
 @pytest.mark.filterwarnings("ignore::geovrp.InputWarning")
-@pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{n}.md" for n in ("fleets", "electric", "python", "roads"))]
-)
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{n}.md" for n in PAGES)])
 def test_the_examples_in_the_docs_run(run, page):
     shutil.copytree(SAMPLE, "data")
     text = (SAMPLE.parent / page).read_text(encoding="utf-8")
@@ -248,5 +269,6 @@ def test_the_examples_in_the_docs_run(run, page):
     programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert commands or programs
     for command in commands:
-        run(*shlex.split(command), "--iterations 3000" if command.startswith("solve") else "")
+        is_search = command.startswith(("solve", "pareto"))
+        run(*shlex.split(command), "--iterations 3000" if is_search else "")
     exec("\n".join(programs).replace("time_limit=10", "iterations=3000"), {})

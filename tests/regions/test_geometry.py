@@ -126,4 +126,10 @@ def test_each_criterion_opens_its_own_cluster_first():
     first = {name: release_order(spread, clusters, [name])[0][0] for name in CRITERIA}
     assert first == {"diameter": 0, "variance": 4, "load": 6, "heaviest": 9, "spacing": 9}
     # By load the ranks are 2, 0, 4, 3, 0; by diameter 4, 3, 2, 0, 0; by the heaviest 0, 0, 3, 4, 0.
-    assert [c[0] for c in release_order(spread, clusters, ["load", "diameter", "heaviest"])] == [6, 9, 0, 4, 11]
+    assert [c[0] for c in release_order(spread, clusters, ["load", "diameter", "heaviest"])] == [
+        6,
+        9,
+        0,
+        4,
+        11,
+    ]

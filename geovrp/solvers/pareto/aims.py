@@ -61,8 +61,9 @@ def refine(
         price = (fairer.cost - cheaper.cost) / (cheaper.deviation - fairer.deviation)
         if random.random() < TARGET_RATE:
             # A target finds the plans in the front's hollows, which no price alone can.
-            price = max(price, 0.05 * unit_price) * between(1.2, 8)
-            target = random.uniform(fairer.deviation, cheaper.deviation)
+            share = random.uniform(0.05, 1)
+            price = max(price, 0.05 * unit_price) * between(1.2, 4) / share
+            target = cheaper.deviation + share * (fairer.deviation - cheaper.deviation)
         else:
             price *= between(0.5, 2)
     father = None

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +108,36 @@ class Breeder:
                 walker.run(ANNEAL, math.ceil(iterations / steps), temperature)
         return self.individual(walker.best(), walker.best_score[0], walker.work.best_heads["cost"])
 
+    def neighbour(self, plan: Individual) -> Individual | None:
+        """A lone stop moved to any route, or two swapped: plans that no cheapest insertion makes."""
+        walker, rows = self.walker, list(plan.rows)
+        giver, taker = (int(self.random.integers(len(rows) + spare)) for spare in (0, 1))
+        moves = [(giver, taker)]
+        if taker == len(rows):
+            kind = int(self.random.integers(len(walker.task.kinds)))
+            rows.append(Row(taker, kind, np.zeros(0, np.int32)))
+        elif self.random.random() < 0.5:
+            moves.append((taker, giver))
+        for source, target in moves:
+            stop = self.random.choice(plan.rows[source].visits)
+            if giver == taker or walker.task.nodes["members"][plan.rows[source].visits].max() > 1:
+                return None
+            if plan.rows[source].visits.max() >= len(walker.task.near):  # A trip might be emptied.
+                return None
+            left, visits = rows[source].visits, rows[target].visits.tolist()
+            rows[source] = rows[source]._replace(visits=left[left != stop])
+            orders = (
+                np.array([*visits[:at], stop, *visits[at:]], np.int32)
+                for at in range(len(visits) + 1)
+            )
+            best = min(orders, key=partial(walker.cost_of, rows[target].kind))
+            rows[target] = rows[target]._replace(visits=best)
+        rows = [row for row in rows if len(row.visits)]
+        kept = self._admissible(rows)
+        if len(kept) < max(len(rows), walker.encoding.fewest_routes):
+            return None
+        return self.individual(kept, plan.shortfall[0], np.full(len(kept), math.inf))
+
     def _admissible(self, rows: Iterable[Row]) -> list[Row]:
         """Those that are feasible, and for which there is a vehicle."""
         walker, kept, used = self.walker, list[Row](), Counter[int]()
@@ -116,10 +147,16 @@ class Breeder:
             known = self.orders.get(_key(row))
             if known is not None and is_free:
                 row = row._replace(visits=known.visits)
-            if is_free and (known or walker.cost_of(row.kind, row.visits) < math.inf):
+            if is_free and (known or self._is_feasible(row)):
                 used[row.kind] += 1
                 kept.append(row._replace(route=len(kept)))
         return kept
+
+    def _is_feasible(self, row: Row) -> bool:
+        task = self.walker.task
+        leaders = task.nodes["leader"][row.visits[row.visits < len(task.near)]]
+        is_qualified = task.alone[leaders, row.kind].max(initial=0) < math.inf
+        return is_qualified and self.walker.cost_of(row.kind, row.visits) < math.inf
 
     def individual(self, rows: Sequence[Row], missing: int, costs: Array) -> Individual:
         """The plan with each route in its best order. `costs[row.route]` is its cost before."""

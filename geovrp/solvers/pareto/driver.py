@@ -39,6 +39,8 @@ LONG_SHARE = 0.5
 LATE_GENERATIONS = 20
 FEWEST_ITERATIONS = 50
 MOST_ITERATIONS_PER_STOP_SQUARED = 12
+FEW_STOPS = 25
+"""Up to here, single moves of a stop also fill in the front."""
 
 
 @dataclass(frozen=True)
@@ -191,15 +193,18 @@ class _Evolution:
     def generation(self, share: float, children: int, exploring: bool = False) -> None:
         """Breed up to so many `children` in about this `share` of the budget."""
         budget, began = self.budget, time.perf_counter()
-        if not self.archive[0].rows:
+        if self.progress >= 1 or not self.archive[0].rows:
             return
         effort = share * (budget.iterations or budget.seconds * self.rate)
-        longest = MOST_ITERATIONS_PER_STOP_SQUARED * len(self.annealing.instance.stops) ** 2
+        stops = len(self.annealing.instance.stops)
+        longest = MOST_ITERATIONS_PER_STOP_SQUARED * stops**2
         brood = max(1, min(math.ceil(children / len(self.breeders)), effort // FEWEST_ITERATIONS))
         iterations = math.ceil(min(effort / brood, max(longest, FEWEST_ITERATIONS)))
+        neighbours = min(iterations // (3 * stops), 4 * stops) if stops <= FEW_STOPS else 0
 
         def breed(breeder: Breeder) -> list[Individual | None]:
             born: list[Individual | None] = []
+            nearby: list[Individual | None] = []
             while len(born) < brood and not budget.is_over:
                 if exploring:
                     number = self.explored + self.breeders.index(breeder)
@@ -210,7 +215,10 @@ class _Evolution:
                     )
                 rows = mother.rows if father is None else breeder.cross(mother, father)
                 born.append(breeder.child(rows, aim, iterations, budget))
-            return born
+                for _ in range(neighbours):
+                    parents = self.archive if breeder.random.random() < 0.7 else self.population
+                    nearby.append(breeder.neighbour(parents[breeder.random.integers(len(parents))]))
+            return born + nearby
 
         self.gather([partial(breed, breeder) for breeder in self.breeders])
         self.explored += len(self.breeders)

@@ -282,14 +282,13 @@ def _describe_requests(instance: Instance, nodes: Array, goods: Goods, matrices:
 def _qualified(instance: Instance, vehicles: list[VehicleType]) -> Array:
     """[leader, kind]: whether the vehicle has all the skills that the request needs."""
     qualified = np.zeros((len(instance.stops), len(vehicles)), bool)
-    by_skills: dict[frozenset[str], list[bool]] = {}
+    known: dict[tuple[frozenset[str], int], list[bool]] = {}
     for request in instance.requests:
         skills = frozenset[str]().union(*(instance.stops[member].skills for member in request))
-        if skills not in by_skills:
-            by_skills[skills] = [
-                skills <= v.skills and len(request) <= v.max_stops for v in vehicles
-            ]
-        qualified[request[0]] = by_skills[skills]
+        size = len(request)
+        if (skills, size) not in known:
+            known[skills, size] = [skills <= v.skills and size <= v.max_stops for v in vehicles]
+        qualified[request[0]] = known[skills, size]
     return qualified
 
 

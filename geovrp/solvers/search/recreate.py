@@ -183,6 +183,8 @@ def _offer_fairly(
             head = routes.heads[work.nearby[index]]
             if head.size == 0 or head.load + node.demand > task.kinds[head.kind].capacity:
                 continue
+            if uniform(work.rng) * len(task.near) < task.tuning.route_blinks:
+                continue
             bid(offer, min(budget, dearest_offer(aim, head.workload, least)), ABSENT, 0, 0, 0)
             _offer_routes(task, routes, work, clock, extras, steering, leader, index, index + 1)
             if offer.route != ABSENT:

@@ -26,7 +26,7 @@ class Release:
             spread,
             free,
             lambda cluster: self._costs_alone(cluster).min() < math.inf,
-            count=settings.count or len(free) // 2,
+            count=max(settings.count or len(free) // 2, walkers[0].encoding.fewest_routes),
             reach=settings.reach,
             size=settings.size,
         )

@@ -118,6 +118,7 @@ class Tuning(NamedTuple):
     second_thoughts: int = 1  # Under a schedule: positions evaluated after the first feasible one.
     jump_rate: float = 0.05
     far_route_rate: float = 0.1  # Under balance: how often routes that pass nowhere near are tried.
+    route_blinks: float = 1.5  # Under balance: a route is passed over at this rate per stop count.
 
 
 class Task(NamedTuple):
