@@ -64,8 +64,8 @@ def peers(options, pool):
     print(
         "| instance | solver | plans | cheapest | least deviation | hypervolume to +10% | +100% |"
     )
-    for name, (_, best) in FILES.items():
-        fronts = {}
+    for name in options.only or FILES:
+        fronts, best = {}, FILES[name][1]
         for solver in ("geovrp", "pymoo", "pyvrp_sweep"):
             jobs = [
                 pool.submit(points_of, options.data, name, solver, options.seconds, options.seed, n)
@@ -115,6 +115,7 @@ def main():
     parser.add_argument("parts", nargs="+", choices=["peers", "porto"])
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", nargs="+", choices=FILES)
     options = parser.parse_args()
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(usable_cores(), context, max_tasks_per_child=1) as pool:

@@ -78,7 +78,32 @@ def write_chilled() -> None:
         writer.writerows([depot, *CHARGERS, *cafes])
 
 
+def write_trips() -> None:
+    """From cafés in the south to cafés in the north, within one morning hour."""
+    chance = random.Random(3)
+    with (HERE / "cafes.csv").open(encoding="utf-8") as file:
+        cafes = sorted(csv.DictReader(file), key=lambda cafe: float(cafe["lat"]))
+    with (HERE / "trips.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(
+            ["id", "from_lat", "from_lon", "to_lat", "to_lon", "depart_after", "arrive_by"]
+        )
+        ends = zip(chance.sample(cafes[:25], 8), chance.sample(cafes[-12:], 8), strict=True)
+        for number, (origin, destination) in enumerate(ends, 1):
+            positions = [end[axis] for end in (origin, destination) for axis in ("lat", "lon")]
+            minute = chance.randrange(0, 20, 5)
+            writer.writerow([f"truck-{number}", *positions, f"06:{minute:02}", f"06:{minute + 25}"])
+
+
+def write_few() -> None:
+    with (HERE / "cafes.csv").open(encoding="utf-8") as file:
+        header, depot, *cafes = file.readlines()
+    (HERE / "cafes-few.csv").write_text("".join([header, depot, *cafes[::3]]), encoding="utf-8")
+
+
 if __name__ == "__main__":
     write_roads(sys.argv[1])
     write_cafes(sys.argv[1])
     write_chilled()
+    write_trips()
+    write_few()

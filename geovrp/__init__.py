@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from geovrp.api.front import Front
     from geovrp.api.matrix import TravelMatrix, travel_matrix
     from geovrp.api.plan import Plan
+    from geovrp.api.platoon_checking import check_platoons
+    from geovrp.api.platoon_plan import PlatoonPlan
+    from geovrp.api.platooning import platoon
     from geovrp.api.problem import Problem
     from geovrp.api.roads import RoadNetwork, download_map, read_map
     from geovrp.api.solving import solve
@@ -26,12 +29,15 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Plan",
+    "PlatoonPlan",
     "Problem",
     "RoadNetwork",
     "TravelMatrix",
     "check",
+    "check_platoons",
     "download_map",
     "pareto",
+    "platoon",
     "read_map",
     "read_stops",
     "solve",
@@ -45,6 +51,9 @@ _HOMES = {
     "api.balancing": ("pareto",),
     "api.matrix": ("TravelMatrix", "travel_matrix"),
     "api.plan": ("Plan",),
+    "api.platoon_checking": ("check_platoons",),
+    "api.platoon_plan": ("PlatoonPlan",),
+    "api.platooning": ("platoon",),
     "api.problem": ("Problem",),
     "api.roads": ("RoadNetwork", "download_map", "read_map"),
     "api.solving": ("solve",),

@@ -18,7 +18,7 @@ from geovrp.regions.plane import Plane
 from geovrp.solvers.areas import Job, Plans, Result, integrate
 from geovrp.solvers.search import Outcome, Report
 from geovrp.solvers.segmentation import Segmentation
-from geovrp.writers.regions import Region
+from geovrp.writers.records import Record
 
 Decompose = Literal["auto", "none", "areas", "clusters"] | Areas | Clusters
 
@@ -65,17 +65,17 @@ def in_areas(
     effort: Effort,
     population: int,
     on_report: Callable[[Report], None] | None,
-) -> tuple[Result, Callable[[], list[Region]]]:
+) -> tuple[Result, Callable[[], list[Record]]]:
     """The outcome, and a function that draws the areas."""
     plane = Plane(case.setting)
     cut = Segmentation(case.instance, plane.points, settings.count)
 
-    def regions() -> list[Region]:
+    def regions() -> list[Record]:
         shapes = outlines(cut.stages, cut.points, cut.depots)
         numbers = {area: n for stage in cut.stages for n, area in enumerate(stage, 1)}
         merged_into = {part: numbers[area] for area in numbers for part in area.parts}
         return [
-            Region(
+            Record(
                 {
                     "kind": "area",
                     "stage": stage_number,
@@ -83,6 +83,7 @@ def in_areas(
                     "merged_into": merged_into.get(area),
                     "stops": len(cut.stops_of(area.members)),
                 },
+                None,
                 plane.restored(shapes[area]),
             )
             for stage_number, stage in enumerate(cut.stages, 1)
@@ -101,7 +102,7 @@ def in_areas(
     return outcome, regions
 
 
-def cluster_regions(case: Case, outcome: Outcome) -> list[Region]:
+def cluster_regions(case: Case, outcome: Outcome) -> list[Record]:
     """Clusters with a stop that has no position cannot be drawn."""
     plane = Plane(case.setting)
     points = plane.points[[stop.place for stop in case.instance.stops]]
@@ -110,7 +111,7 @@ def cluster_regions(case: Case, outcome: Outcome) -> list[Region]:
     if not drawn:
         return []
     return [
-        Region(
+        Record(
             {
                 "kind": "cluster",
                 "release_order": number,
@@ -118,6 +119,7 @@ def cluster_regions(case: Case, outcome: Outcome) -> list[Region]:
                 "entry": case.instance.stops[cluster[0]].id,
                 "exit": case.instance.stops[cluster[-1]].id,
             },
+            None,
             plane.restored(shape),
         )
         for (number, cluster), shape in zip(

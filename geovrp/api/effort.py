@@ -22,7 +22,12 @@ class Effort(NamedTuple):
 
 
 def effort_for(
-    instance: Instance, time_limit: Any, iterations: Any, seed: Any, threads: Any, factor: int = 1
+    instance: Instance,
+    time_limit: Any,
+    iterations: Any,
+    seed: Any,
+    threads: Any,
+    factor: float = 1,
 ) -> Effort:
     """Without any limit, the time grows with the stops, and is `factor` times a plain search's."""
     require_number("time_limit", time_limit)

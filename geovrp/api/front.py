@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from geovrp.api.arguments import PathLike
 from geovrp.api.plan import Plan
 from geovrp.writers.front import FrontTable, front_files, outdated_files, require_front_folder
+from geovrp.writers.geojson import data_frame
 from geovrp.writers.outputs import write_contents, writing
-from geovrp.writers.regions import Region, regions_frame
+from geovrp.writers.records import Record
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 class Front:
     """Plans of which each is dearer and fairer than the one before."""
 
-    def __init__(self, plans: Sequence[Plan], regions: Callable[[], list[Region]]) -> None:
+    def __init__(self, plans: Sequence[Plan], regions: Callable[[], list[Record]]) -> None:
         self._plans, self._regions = tuple(plans), regions
         self._table = FrontTable([plan._records for plan in plans])
 
@@ -55,7 +56,9 @@ class Front:
     @cached_property
     def regions(self) -> "GeoDataFrame":
         """The areas of every stage, or the clusters' hulls. Empty without a decomposition."""
-        return regions_frame(self._regions(), self.cheapest._records.case.setting.real_units)
+        return data_frame(
+            self._regions(), ["stops"], self.cheapest._records.case.setting.real_units
+        )
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints and `front.json` holds."""

@@ -8,6 +8,7 @@ import numpy as np
 from geovrp.api.arguments import require_number
 from geovrp.api.roads import RoadNetwork
 from geovrp.model.errors import InputError, raise_faults, some_of, warn
+from geovrp.model.travel import Floats, Ints
 from geovrp.readers.fleet import Body
 from geovrp.readers.stops import Sites
 from geovrp.roads.network import Network
@@ -43,13 +44,7 @@ def place_on_roads(
     }
     gaps = np.min([source.berths.gap_m for source in sources.values()], axis=0)
     _refuse_far_sites(network, sites, np.flatnonzero(gaps > max_snap_m), max_snap_m)
-    if moved := [
-        f"{sites.ids[p]} ({gaps[p]:.0f} m)"
-        for p in np.flatnonzero((gaps > NOTABLE_GAP_M) & (gaps <= max_snap_m))
-    ]:
-        warn(
-            f"These are served from a road more than {NOTABLE_GAP_M:.0f} m away: {some_of(moved)}."
-        )
+    warn_of_long_walks(sites.ids, gaps, max_snap_m)
     return {key: sources[profile] for key, profile in profiles.items()}
 
 
@@ -65,27 +60,37 @@ def _distance(metres: float) -> str:
     return f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"
 
 
-def _refuse_far_sites(
-    network: Network, sites: Sites, places: np.ndarray, max_snap_m: float
-) -> None:
-    """A stop beside a road that is merely closed to the fleet is no error: it will be unserved."""
+def far_points(network: Network, points: Floats, places: Ints, max_snap_m: float) -> dict[int, str]:
+    """Those of some places that are far from any road at all: how far, and what to do."""
     if not len(places):
-        return
-    points = sites.points[places]
-    swapped = network.gaps_m(np.clip(points[:, ::-1], (-180, -90), (180, 90)))
-    faults = []
-    for place, gap, swapped_gap in zip(places, network.gaps_m(points), swapped, strict=True):
+        return {}
+    own, found = points[places], {}
+    swapped = network.gaps_m(np.clip(own[:, ::-1], (-180, -90), (180, 90)))
+    for place, gap, swapped_gap in zip(places.tolist(), network.gaps_m(own), swapped, strict=True):
         if gap > max_snap_m:
             remedy = (
                 f"With lat and lon swapped it is {_distance(swapped_gap)} away."
                 if swapped_gap <= max_snap_m
                 else "Check its position, use a map that covers it, or raise --max-snap."
             )
-            faults.append(f"{sites.where[place]}: {_distance(gap)} from the nearest road. {remedy}")
-        elif sites.kinds[place] == "depot":
-            faults.append(
-                f"{sites.where[place]}: "
-                f"the roads within {max_snap_m:g} m are closed to the vehicles, "
-                "or allow no stopping. Move it, or change the profile or the zones to avoid."
-            )
-    raise_faults(faults)
+            found[place] = f"{_distance(gap)} from the nearest road. {remedy}"
+    return found
+
+
+def warn_of_long_walks(ids: list[str], gaps_m: Floats, max_snap_m: float) -> None:
+    notable = np.flatnonzero((gaps_m > NOTABLE_GAP_M) & (gaps_m <= max_snap_m))
+    if moved := [f"{ids[place]} ({gaps_m[place]:.0f} m)" for place in notable]:
+        warn(
+            f"These are served from a road more than {NOTABLE_GAP_M:.0f} m away: {some_of(moved)}."
+        )
+
+
+def _refuse_far_sites(network: Network, sites: Sites, places: Ints, max_snap_m: float) -> None:
+    """A stop beside a road that is merely closed to the fleet is no error: it will be unserved."""
+    closed = (
+        f"the roads within {max_snap_m:g} m are closed to the vehicles, or allow no stopping. "
+        "Move it, or change the profile or the zones to avoid."
+    )
+    faults = {place: closed for place in places.tolist() if sites.kinds[place] == "depot"}
+    faults |= far_points(network, sites.points, places, max_snap_m)
+    raise_faults([f"{sites.where[place]}: {faults[place]}" for place in sorted(faults)])

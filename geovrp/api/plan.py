@@ -41,7 +41,7 @@ class Plan:
 
     @property
     def status(self) -> str:
-        """`feasible`, or `partial` if some stops are unserved."""
+        """`feasible`; `optimal` if that is proved; or `partial` if some stops are unserved."""
         return self._summary["status"]
 
     @property
@@ -57,6 +57,16 @@ class Plan:
     def duration(self) -> float:
         """Of all routes together, with service, waits and breaks."""
         return self._summary["duration"]
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No plan costs less. None unless it was asked for, or if no plan serves all stops."""
+        return self._summary["lower_bound"]
+
+    @property
+    def gap(self) -> float | None:
+        """The cost is at most this share above the optimum."""
+        return self._summary.get("gap")
 
     @property
     def variance(self) -> float | None:

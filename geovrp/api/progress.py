@@ -7,8 +7,15 @@ from geovrp.solvers.search import Report
 
 PLAIN_LINES = 5
 
+OnReport = Callable[[Report], None] | None
+
 
 def _describe(report: Report) -> str:
+    if proof := report.proof:
+        plan = "no plan yet" if report.cost is None else f"best cost {report.cost:,.1f}"
+        bound = "no plan exists" if proof.lower_bound is None else f"bound {proof.lower_bound:,.1f}"
+        cuts = sum(tally.cuts for tally in proof.cuts.values())
+        return f"{plan}, {bound}, {proof.nodes:,} nodes, {cuts:,} cuts"
     if report.cost is None:
         return "building a first plan"
     plans = "" if report.plans is None else f", {report.plans} on the front"
@@ -18,7 +25,7 @@ def _describe(report: Report) -> str:
 
 
 @contextmanager
-def reporting(wanted: bool) -> Iterator[Callable[[Report], None] | None]:
+def reporting(wanted: bool) -> Iterator[OnReport]:
     if not wanted:
         yield None
         return

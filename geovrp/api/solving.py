@@ -3,35 +3,42 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 from geovrp.api.arguments import PathLike, names
 from geovrp.api.balancing import pareto
 from geovrp.api.checking import checked_solution, stored_plan, timed
 from geovrp.api.decomposing import Decompose, decomposition_for, in_areas
-from geovrp.api.effort import effort_for, with_exact_vehicles
+from geovrp.api.effort import Effort, effort_for, with_exact_vehicles
 from geovrp.api.plan import Plan
 from geovrp.api.problem import Problem
-from geovrp.api.progress import reporting
+from geovrp.api.progress import OnReport, reporting
 from geovrp.model.decomposition import Areas, Clusters
-from geovrp.model.errors import InputError, did_you_mean, some_of, warn
+from geovrp.model.errors import InputError, did_you_mean, require_choice, some_of, warn
 from geovrp.model.instance import Instance, Measure
 from geovrp.model.setting import Case
-from geovrp.model.solution import Route, Start, Tour
+from geovrp.model.solution import Route, Solution, Start, Tour
 from geovrp.readers.matching import match
 from geovrp.solvers.areas import Job, Plans
 from geovrp.solvers.search import Outcome, search
 from geovrp.solvers.search.driver import is_void
 
+EXACT_SECONDS = 60.0
+
 
 def solve(
     problem: Problem,
     *,
+    method: Literal["search", "exact"] = "search",
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     exact_vehicles: int | None = None,
+    bound: bool = False,
+    cuts: Iterable[str] | None = None,
     decompose: Decompose = "auto",
     balance: bool = False,
     balance_by: Measure | None = None,
@@ -43,11 +50,15 @@ def solve(
     """Search for the best plan. Ctrl-C ends the search, and the best plan so far is returned.
 
     Args:
+        method: "exact" goes on to prove the plan optimal, or says how far from that it can be.
+            It takes one kind of vehicle, capacities and up to 300 stops, and 60 s by default.
         time_limit: Seconds for all optimisation; reading, the matrix and compilation come on top.
             Without `iterations`, the default grows: 1 s for 10 stops, 20 s for 1,000.
         iterations: For each thread. The same seed, iterations and threads give the same plan.
         threads: All cores by default.
         exact_vehicles: The plan has exactly this many routes.
+        bound: Give a fifth of the time to a lower bound, for any problem of up to 2,000 stops.
+        cuts: The separation routines of "exact" and `bound`, if not the usual ones.
         decompose: "auto", "none", "areas" or "clusters"; or an `Areas` or `Clusters` with settings.
         balance: Return the knee of `pareto`'s front, with its `balance_by` and its default time.
         start_from: An earlier plan, or its file or folder. Stops may have come and gone since.
@@ -62,6 +73,17 @@ def solve(
         raise InputError(
             f"{option} plans afresh, so --start-from and locks do not apply. Keep one."
         )
+    require_choice("`method`", method, ["search", "exact"])
+    is_exact, is_decomposed = method == "exact", decompose not in ("auto", "none")
+    for is_clash, options in (
+        (balance and (is_exact or bound), "--balance and a proof of the least cost"),
+        (is_exact and is_decomposed, "--method exact and --decompose"),
+        (is_exact and any(locks), "--method exact and locks"),
+    ):
+        if is_clash:
+            raise InputError(f"{options} exclude each other. Keep one.")
+    if cuts is not None and not (is_exact or bound):
+        raise InputError("--cuts goes with --method exact or --bound. Add one, or leave it out.")
     if balance:
         return pareto(
             problem,
@@ -78,9 +100,34 @@ def solve(
         raise InputError("--balance-by goes with --balance. Add that, or leave it out.")
 
     case = with_exact_vehicles(problem._case, exact_vehicles)
+    if is_exact and time_limit is None and iterations is None:
+        time_limit = EXACT_SECONDS
     effort = effort_for(case.instance, time_limit, iterations, seed, threads)
-    method = decomposition_for(case, decompose)
     start = _start(case, start_from, *locks)
+    with reporting(progress) as on_report:
+        if not (is_exact or bound):
+            solution, outcome = _searched(case, effort, decompose, start, on_report)
+        else:
+            from geovrp.api import proving
+
+            proving.require_provable(case.instance, is_exact)
+            routines = proving.routines_for(cuts)
+            if is_exact:
+                solution, outcome = proving.solve_exactly(case, effort, routines, start, on_report)
+            else:
+                own = effort._replace(seconds=(1 - proving.BOUND_SHARE) * effort.seconds)
+                found = _searched(case, own, decompose, start, on_report)
+                solution, outcome = proving.with_bound(
+                    case.instance, *found, effort, routines, any(locks), on_report
+                )
+    seconds = {"read": problem._read_s, "matrix": outcome.matrix_s, "search": outcome.search_s}
+    return Plan(case, solution, seconds, problem._files, outcome.interrupted)
+
+
+def _searched(
+    case: Case, effort: Effort, decompose: Decompose, start: Start | None, on_report: OnReport
+) -> tuple[Solution, Outcome]:
+    method = decomposition_for(case, decompose)
     began = time.perf_counter()
     run, best_routes = _method(case.instance)
     matrix_s = time.perf_counter() - began
@@ -91,20 +138,14 @@ def solve(
         outcome = (run if job.instance is case.instance else _method(job.instance)[0])(**arguments)
         return outcome, [outcome.tours]
 
-    with reporting(progress) as on_report:
-        if isinstance(method, Areas) and not is_void(case.instance):
-            outcome, _ = in_areas(case, method, in_area, effort, 1, on_report)
-        else:
-            clusters = {"clusters": method} if isinstance(method, Clusters) else {}
-            outcome = run(**effort._asdict(), **clusters, start=start, on_report=on_report)
+    if isinstance(method, Areas) and not is_void(case.instance):
+        outcome, _ = in_areas(case, method, in_area, effort, 1, on_report)
+    else:
+        clusters = {"clusters": method} if isinstance(method, Clusters) else {}
+        outcome = run(**effort._asdict(), **clusters, start=start, on_report=on_report)
     routes = timed(case.instance, outcome.tours)
     solution = checked_solution(case, routes, outcome, start, best_routes)
-    seconds = {
-        "read": problem._read_s,
-        "matrix": matrix_s + outcome.matrix_s,
-        "search": outcome.search_s,
-    }
-    return Plan(case, solution, seconds, problem._files, outcome.interrupted)
+    return solution, replace(outcome, matrix_s=matrix_s + outcome.matrix_s)
 
 
 def _method(

@@ -10,6 +10,7 @@ from geovrp.cli.console import reporting_faults
 from geovrp.cli.matrix import matrix
 from geovrp.cli.options import with_shared_options
 from geovrp.cli.pareto import pareto
+from geovrp.cli.platoon import platoon
 from geovrp.cli.solve import solve
 
 app = typer.Typer(
@@ -19,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, pareto, matrix, check):
+for command in (solve, pareto, platoon, matrix, check):
     app.command()(reporting_faults(with_shared_options(command)))
 
 

@@ -9,7 +9,16 @@ import typer
 
 import geovrp
 from geovrp.cli.console import FAILED, printable
-from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions
+from geovrp.cli.options import (
+    Eta,
+    Input,
+    Json,
+    MaxDetour,
+    ProblemOptions,
+    RoadOptions,
+    given,
+    refuse,
+)
 
 
 def check(
@@ -23,17 +32,33 @@ def check(
     road_options: RoadOptions,
     problem_options: ProblemOptions,
     as_json: Json = False,
+    eta: Eta = None,
+    max_detour: MaxDetour = None,
 ) -> int:
-    """Verify a plan against its input. Give the same options as to `solve`."""
+    """Verify a plan against its input. Give the same options as to `solve` or `platoon`."""
     from geovrp.api.problem import input_kind
+    from geovrp.readers.table import as_table
+    from geovrp.readers.trips import has_trip_columns
 
-    result = geovrp.check(problem_options.problem(path, input_kind(path), road_options), plan)
+    kind = input_kind(path)
+    is_of_trips = kind == "table" and has_trip_columns(as_table(path, "trips").headers)
+    if is_of_trips:
+        refuse(given(problem_options), f"{path} is a table of trips. Leave it out.")
+        roads, snapping = road_options.needed_roads("A platoon plan"), road_options.snapping()
+        result = geovrp.check_platoons(
+            roads, path, plan, eta=eta, max_detour=max_detour, **snapping
+        )
+    else:
+        flags = [
+            flag for flag, v in (("--eta", eta), ("--max-detour", max_detour)) if v is not None
+        ]
+        refuse(flags, f"{path} is no table of trips. Leave it out.")
+        result = geovrp.check(problem_options.problem(path, kind, road_options), plan)
     if as_json:
         print(json.dumps({"valid": bool(result)} | dataclasses.asdict(result)))
     elif result:
-        left_out = (
-            f" It leaves {len(result.unserved):,} of the stops unserved." if result.unserved else ""
-        )
+        noun, count = "trips" if is_of_trips else "stops", len(result.unserved)
+        left_out = f" It leaves {count:,} of the {noun} unserved." if count else ""
         print(f"The plan is valid, and costs {result.cost}.{left_out}")
     else:
         print(printable("\n  ".join(["The plan is not valid:", *result.violations])))

@@ -8,7 +8,6 @@ import typer
 import geovrp
 from geovrp.cli.console import say
 from geovrp.cli.options import Depots, RoadOptions, job, parse_depots
-from geovrp.model.errors import InputError
 
 
 def matrix(
@@ -32,9 +31,7 @@ def matrix(
     from geovrp.api.matrix import require_matrix_output
 
     require_matrix_output(output, [stops, *road_options.files()])
-    roads = road_options.roads()
-    if roads is None:
-        raise InputError("A matrix needs roads. Pass --map, --place or --download.")
+    roads = road_options.needed_roads("A matrix")
     geovrp.travel_matrix(
         roads, stops, depot=parse_depots(depot), minimize=minimize, **road_options.snapping()
     ).write(output)

@@ -22,10 +22,17 @@ def option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
 
 road = functools.partial(option, "Roads")
 job = functools.partial(option, "Problem")
+platooning = functools.partial(option, "Platoons")
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Depots = Annotated[
     list[str] | None, job("--depot", "LAT,LON", "A depot that is not in the table. May repeat.")
+]
+Eta = Annotated[
+    float | None, platooning("--eta", "SHARE", "What a follower pays of the cost. Default: 0.9.")
+]
+MaxDetour = Annotated[
+    float | None, platooning("--max-detour", "SHARE", "Over a trip's shortest path; 0.1 is 10%.")
 ]
 Input = Annotated[
     Path,
@@ -130,6 +137,11 @@ class RoadOptions:
             self.driving_side,
             self.map,
         )
+
+    def needed_roads(self, job: str) -> "RoadNetwork":
+        if (roads := self.roads()) is None:
+            raise InputError(f"{job} needs roads. Pass --map, --place or --download.")
+        return roads
 
     def _speeds(self) -> dict[str, float]:
         speeds = {}

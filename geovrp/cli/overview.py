@@ -1,4 +1,8 @@
-"""A plan or a front as a short table on the terminal."""
+"""A plan, a front or platoons as a short table on the terminal."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -6,6 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from geovrp.cli.console import printable
+from geovrp.model.proof import Proof
+from geovrp.model.setting import Setting
+from geovrp.model.solution import Solution
 from geovrp.writers.front import FrontTable
 from geovrp.writers.records import Records
 
@@ -55,7 +62,25 @@ def print_overview(records: Records) -> None:
         f"{_count(len(routes), 'route')}, {_count(served, 'stop')}: "
         f"distance {distance}, duration {duration}, cost {solution.cost:,.2f}."
     )
+    if solution.proof:
+        print(*_verdict(solution, solution.proof))
     _print_unserved(records)
+
+
+def _verdict(solution: Solution, proof: Proof) -> Iterator[str]:
+    if proof.lower_bound is None:
+        yield "Proved infeasible: no plan serves all stops with this fleet."
+    elif solution.status == "optimal":
+        yield "Proved optimal."
+    elif solution.gap is None:
+        yield f"No plan{' for all stops' * bool(solution.unserved)} costs less than"
+        yield f"{proof.lower_bound:,.2f}."
+    else:
+        whose = " for the stops served" * bool(solution.unserved)
+        yield f"It is at most {math.ceil(1000 * solution.gap) / 10:.1f}% above the optimum{whose}:"
+        yield f"the lower bound is {proof.lower_bound:,.2f}."
+    if proof.relaxed and solution.status != "optimal":
+        yield f"That is the bound of a relaxation, without {', '.join(proof.relaxed)}."
 
 
 def print_front(front: FrontTable) -> None:
@@ -94,11 +119,49 @@ def print_front(front: FrontTable) -> None:
     _print_unserved(front.plans[0])
 
 
+def print_platoons(summary: dict[str, Any], setting: Setting) -> None:
+    trips, text, is_timed = summary["trips"], setting.distance_text, not summary["assumes_waiting"]
+    table = Table("Trip", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for header in ("Alone", "Overlap", "Cost", "Together", *("Leaves", "Waits") * is_timed):
+        table.add_column(header, justify="right", no_wrap=True)
+    for trip in trips[:MOST_ROUTES]:
+        cells = [
+            text(trip[key]) for key in ("solo_cost", "overlap_cost", "cost", "shared_distance")
+        ]
+        if is_timed:
+            waiting = sum(wait["duration"] for wait in trip["waits"])
+            cells += [setting.time_text(trip["departure"]), setting.span_text(waiting)]
+        table.add_row(Text(printable(trip["id"])), *cells)
+    if len(trips) > MOST_ROUTES:
+        table.add_row(f"{len(trips) - MOST_ROUTES:,} more")
+    if solo := summary["solo_cost"]:
+        Console().print(table)
+        cost, overlap, bound = (
+            100 * (1 - summary[key] / solo) for key in ("cost", "overlap_cost", "lower_bound")
+        )
+        print(
+            f"{_count(len(trips), 'trip')} cost as much as {text(summary['cost'])} driven alone, "
+            f"{cost:.2f}% less than their {text(solo)}. Shortest paths that overlap save "
+            f"{overlap:.2f}%."
+        )
+        is_proved = summary["lower_bound"] == summary["cost"]
+        print("Proved optimal." if is_proved else f"No plan saves more than {bound:.2f}%.")
+        if not is_timed:
+            print("The trips have no times: this assumes that trucks can wait for one another.")
+    else:
+        print(f"{_count(len(trips), 'trip')}, with no distance to drive.")
+    _print_reasons("trip", [(entry["id"], entry["reason"]) for entry in summary["unserved"]])
+
+
 def _print_unserved(records: Records) -> None:
-    instance, solution = records.case.instance, records.solution
-    if solution.unserved:
-        print(f"{_count(len(solution.unserved), 'stop')} unserved:")
-        for stop, _, reason in solution.unserved[:MOST_UNSERVED]:
-            print(printable(f"  {instance.stops[stop].id}: {reason}"))
-        if len(solution.unserved) > MOST_UNSERVED:
+    stops, unserved = records.case.instance.stops, records.solution.unserved
+    _print_reasons("stop", [(stops[stop].id, reason) for stop, _, reason in unserved])
+
+
+def _print_reasons(noun: str, reasons: list[tuple[str, str]]) -> None:
+    if reasons:
+        print(f"{_count(len(reasons), noun)} unserved:")
+        for name, reason in reasons[:MOST_UNSERVED]:
+            print(printable(f"  {name}: {reason}"))
+        if len(reasons) > MOST_UNSERVED:
             print("  ... --json and the output files list them all.")

@@ -12,7 +12,9 @@ from geovrp.cli.console import PARTIAL, say
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions, option
 from geovrp.cli.search_options import BalanceBy, SearchOptions, search
 from geovrp.model.interrupts import deferring_ctrl_c
+from geovrp.model.proof import ROUTINES
 
+proof = functools.partial(option, "Proofs")
 replan = functools.partial(option, "Replanning")
 
 
@@ -31,7 +33,16 @@ def solve(
         ),
     ] = None,
     as_json: Json = False,
-    method: Annotated[Literal["search"], search("--method", None, "Default: search.")] = "search",
+    method: Annotated[
+        Literal["search", "exact"],
+        proof("--method", None, "exact: prove the optimum, by branch-and-cut. Default: search."),
+    ] = "search",
+    bound: Annotated[
+        bool, proof("--bound", None, "Say how far above the optimum the plan can be.")
+    ] = False,
+    cuts: Annotated[
+        str | None, proof("--cuts", "NAMES", f"With commas, any of: {', '.join(ROUTINES)}.")
+    ] = None,
     balance: Annotated[
         bool, search("--balance", None, "Share the work evenly: the knee of `geovrp pareto`.")
     ] = False,
@@ -62,6 +73,9 @@ def solve(
     plan = geovrp.solve(
         problem,
         **arguments,
+        method=method,
+        bound=bound,
+        cuts=None if cuts is None else [name.strip() for name in cuts.split(",") if name.strip()],
         balance=balance,
         balance_by=balance_by,
         start_from=start_from,
@@ -81,4 +95,6 @@ def solve(
         print_overview(plan._records)
     if as_json and plan.status == "partial":
         say(f"Warning: {len(plan.summary()['unserved']):,} of the stops could not be served.")
+        if plan.summary().get("infeasible"):
+            say("Proved infeasible: no plan serves all stops with this fleet.")
     return PARTIAL if plan.status == "partial" else 0

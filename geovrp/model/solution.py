@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from geovrp.model.instance import Amounts, Balance
+from geovrp.model.proof import Proof
 
 PLAN_FORMAT = 1
 """The version of the stored plans. A change needs a migration in `readers.plan`."""
@@ -110,6 +111,22 @@ class Unserved(NamedTuple):
 class Solution:
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...]
+    proof: Proof | None = None
+
+    @property
+    def status(self) -> str:
+        if self.unserved:
+            return "partial"
+        return "optimal" if self.proof and self.proof.is_optimal else "feasible"
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the cost can be above the optimum, as a share of that."""
+        bound = self.proof and self.proof.lower_bound
+        if self.status == "optimal":
+            return 0.0
+        is_comparable = (self.proof and self.proof.is_for_served_stops) or not self.unserved
+        return max(0.0, self.cost / bound - 1) if bound and is_comparable else None
 
     @property
     def cost(self) -> float:

@@ -1,6 +1,8 @@
 """A stored plan, by its ids: a folder, GeoJSON, a summary, `.sol`, or VROOM's output."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,16 +46,11 @@ def read_plan(path: Path, case: Case) -> StoredPlan:
             path / "summary.json",
         )
     text = read_text(path)
-    try:
+    with reading_a_plan(path, "a folder, .geojson, .json or .sol that `geovrp solve` wrote"):
         if not text.lstrip().startswith("{"):
             return _from_sol(path, text, case)
         document = parse_json(path, text)
-        version = document.get("format_version", 1)
-        if version not in range(1, PLAN_FORMAT + 1):
-            raise InputError(
-                f"{path} has the plan format {version}; this geovrp reads up to {PLAN_FORMAT}. "
-                "Upgrade geovrp."
-            )
+        require_known_format(path, document)
         if "features" in document:
             return _from_geojson(path, document)
         return (
@@ -61,13 +58,27 @@ def read_plan(path: Path, case: Case) -> StoredPlan:
             if "code" in document
             else from_summary(str(path), document)
         )
+
+
+@contextmanager
+def reading_a_plan(path: Path, expected: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{path} is not a plan, or is damaged ({type(error).__name__}: {error}). "
-            "Name a folder, .geojson, .json or .sol that `geovrp solve` wrote."
+            f"Name {expected}."
         ) from None
+
+
+def require_known_format(path: Path, document: Any) -> None:
+    if (version := document.get("format_version", 1)) not in range(1, PLAN_FORMAT + 1):
+        raise InputError(
+            f"{path} has the plan format {version}; this geovrp reads up to {PLAN_FORMAT}. "
+            "Upgrade geovrp."
+        )
 
 
 def _text(value: Any) -> str | None:

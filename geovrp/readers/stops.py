@@ -81,17 +81,8 @@ def read_sites(
         )
     sheet.warn_of_misspellings()
     rows = list(sheet)
-    ids = (
-        [cells.text("id") for cells in rows]
-        if sheet.has("id")
-        else [str(n + 1) for n in range(len(rows))]
-    )
-    first_use: dict[str, int] = {}
-    for cells, name in zip(rows, ids, strict=True):
-        if not name:
-            cells.fault("`id` is blank. Give every row an id, or remove the column.")
-        elif first_use.setdefault(name, cells.index) != cells.index:
-            cells.fault(f"this id is also in {table.labels[first_use[name]]}. Make each id unique.")
+    ids = read_ids(sheet)
+    taken = set(ids)
     points = [_point(cells) if has_points else (math.nan, math.nan) for cells in rows]
     kinds = [_kind(cells) for cells in rows]
     shown = {table.headers[index]: index for index in sheet.other_columns}
@@ -102,7 +93,7 @@ def read_sites(
     names = (
         name
         for n in range(1, len(ids) + len(depots) + 1)
-        if (name := "depot" + f"-{n}" * (n > 1)) not in first_use
+        if (name := "depot" + f"-{n}" * (n > 1)) not in taken
     )
     for (lat, lon), name in zip(depots, names, strict=False):
         if not (abs(lat) <= 90 and abs(lon) <= 180):
@@ -117,17 +108,38 @@ def read_sites(
     return Sites(ids, np.array(points, float), where, kinds, attributes)
 
 
+def read_ids(sheet: Sheet) -> list[str]:
+    """Without any in the table, the rows are numbered from 1."""
+    if not sheet.has("id"):
+        return [str(cells.index + 1) for cells in sheet]
+    first_use: dict[str, int] = {}
+    for cells in sheet:
+        if not (name := cells.text("id")):
+            cells.fault("`id` is blank. Give every row an id, or remove the column.")
+        elif first_use.setdefault(name, cells.index) != cells.index:
+            other = sheet.table.labels[first_use[name]]
+            cells.fault(f"this id is also in {other}. Make each id unique.")
+    return [cells.text("id") for cells in sheet]
+
+
 def _point(cells: Cells) -> tuple[float, float]:
     geometry = cells.sheet.table.geometry
     shape = None if geometry is None else geometry[cells.index]
     if shape is not None and not shape.is_empty:
         point = shape if shape.geom_type == "Point" else shape.representative_point()
-        lon, lat = point.x, point.y
-    elif cells.raw("lat") is None or cells.raw("lon") is None:
-        cells.fault("it has no position. Fill in `lat` and `lon`, or remove the row.")
+        return _on_earth(cells, point.x, point.y)
+    return read_point(cells, "lat", "lon")
+
+
+def read_point(cells: Cells, lat: str, lon: str) -> tuple[float, float]:
+    """As (lon, lat), from the columns of those names."""
+    if cells.raw(lat) is None or cells.raw(lon) is None:
+        cells.fault(f"it has no position. Fill in `{lat}` and `{lon}`, or remove the row.")
         return math.nan, math.nan
-    else:
-        lon, lat = (cells.number(c, math.nan, low=-999, high=999) for c in ("lon", "lat"))
+    return _on_earth(cells, *(cells.number(c, math.nan, low=-999, high=999) for c in (lon, lat)))
+
+
+def _on_earth(cells: Cells, lon: float, lat: float) -> tuple[float, float]:
     if abs(lat) > 90 or abs(lon) > 180:
         remedy = (
             "Are they swapped?"

@@ -19,7 +19,10 @@ class Plane:
             import pyproj
 
             self._projection = pyproj.Proj(proj="aeqd", lon_0=known[0, 0], lat_0=known[0, 1])
-            self.points = np.column_stack(self._projection(*setting.points.T))
+            self.points = self.projected(setting.points)
+
+    def projected(self, points: Floats) -> Floats:
+        return points if self._projection is None else np.column_stack(self._projection(*points.T))
 
     def restored(self, shape: Any) -> Any:
         """A shape of this plane in the input's coordinates, with its outer rings anticlockwise."""

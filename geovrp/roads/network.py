@@ -61,6 +61,20 @@ class Network:
             nearest = snapper.snap(points, curbside, max_gap_m, walk_m=0.0)
             if loses_nothing(self.roadmap, inside, router, [berths, nearest]):
                 return RoadTravel(self.roadmap, router, berths)
+        return self.whole_travel(
+            points, profile, by_distance=by_distance, curbside=curbside, max_gap_m=max_gap_m
+        )
+
+    def whole_travel(
+        self,
+        points: Floats,
+        profile: Profile,
+        *,
+        by_distance: bool,
+        curbside: Bools,
+        max_gap_m: float,
+    ) -> RoadTravel:
+        """Like `travel`, with no part of the map cropped off."""
         router, snapper = self._prepare(profile, by_distance, None, np.ones_like(self.open_edges))
         return RoadTravel(self.roadmap, router, snapper.snap(points, curbside, max_gap_m))
 

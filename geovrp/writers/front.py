@@ -13,9 +13,9 @@ from typing import Any
 from geovrp.model.errors import InputError
 from geovrp.model.solution import PLAN_FORMAT
 from geovrp.writers.front_plot import front_png
+from geovrp.writers.geojson import geojson_text
 from geovrp.writers.outputs import BY_SUFFIX, Content, json_text, require_writable, writing
-from geovrp.writers.records import Properties, Records, tidy
-from geovrp.writers.regions import Region, regions_text
+from geovrp.writers.records import Properties, Record, Records, tidy
 
 FIXED_FILES = ("front.csv", "front.json", "front.png")
 OTHER_FILES = re.compile(r"plan-\d+\.(geojson|sol)|(areas|clusters)\.geojson")
@@ -85,14 +85,14 @@ class FrontTable:
 
 
 def front_files(
-    table: FrontTable, summary: Callable[[], dict[str, Any]], regions: Sequence[Region]
+    table: FrontTable, summary: Callable[[], dict[str, Any]], regions: Sequence[Record]
 ) -> dict[str, Content]:
     files: dict[str, Content] = {
         row["file"]: partial(BY_SUFFIX[Path(row["file"]).suffix], plan, {})
         for row, plan in zip(table.rows, table.plans, strict=True)
     }
     if regions:
-        files[f"{regions[0].properties['kind']}s.geojson"] = partial(regions_text, regions)
+        files[f"{regions[0].properties['kind']}s.geojson"] = partial(geojson_text, regions)
     names = list(files)
     return files | {
         "front.csv": table.csv_text,

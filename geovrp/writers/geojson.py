@@ -5,23 +5,21 @@ from collections.abc import Iterable
 from typing import Any
 
 from geovrp.model.solution import PLAN_FORMAT
-from geovrp.writers.records import Properties, Record
+from geovrp.writers.records import Record
 
 
 def _geometry(record: Record) -> dict[str, Any] | None:
     if record.points is None:
-        return None
+        return None if record.polygon is None else record.polygon.__geo_interface__
     if len(record.points) == 1:
         return {"type": "Point", "coordinates": record.points[0].tolist()}
     return {"type": "LineString", "coordinates": record.points.tolist()}
 
 
 def geojson_text(records: Iterable[Record]) -> str:
-    return collection_text((record.properties, _geometry(record)) for record in records)
-
-
-def collection_text(parts: Iterable[tuple[Properties, dict[str, Any] | None]]) -> str:
-    features = ({"type": "Feature", "properties": p, "geometry": g} for p, g in parts)
+    features = (
+        {"type": "Feature", "properties": r.properties, "geometry": _geometry(r)} for r in records
+    )
     lines = (
         json.dumps(f, ensure_ascii=False, allow_nan=False, separators=(",", ":")) for f in features
     )

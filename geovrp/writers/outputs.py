@@ -18,7 +18,7 @@ from geovrp.writers.records import Record, Records
 from geovrp.writers.summary import itinerary_text, sol_text, summary
 from geovrp.writers.vroom import vroom_document
 
-Format = Callable[[Records, Mapping[str, float]], str | bytes]
+Format = Callable[[Any, Mapping[str, float]], str | bytes]
 Content = Callable[[], str | bytes]
 
 
@@ -45,25 +45,47 @@ IN_FOLDER: dict[str, Format] = {
     "itinerary.csv": BY_SUFFIX[".csv"],
     "summary.json": BY_SUFFIX[".json"],
 }
+PLATOONS_BY_SUFFIX: dict[str, Format] = {
+    ".geojson": lambda r, _: geojson_text(r.of_kind()),
+    ".json": lambda r, seconds: json_text(r.summary(seconds)),
+}
+PLATOONS_IN_FOLDER: dict[str, Format] = {
+    "trips.geojson": lambda r, _: geojson_text(r.of_kind("trip")),
+    "platoons.geojson": lambda r, _: geojson_text(r.of_kind("platoon")),
+    "hubs.geojson": lambda r, _: geojson_text(r.of_kind("hub", "wait", "unserved")),
+    "region.geojson": lambda r, _: geojson_text(r.of_kind("region")),
+    "summary.json": PLATOONS_BY_SUFFIX[".json"],
+}
+
+
+def _suffix_of(target: str | os.PathLike[str], formats: Mapping[str, Format]) -> str | None:
+    """None for a folder, which a path without a suffix is."""
+    path = Path(target)
+    if os.fspath(target).endswith(("/", os.sep)) or os.path.isdir(path) or not path.suffix:  # noqa: PTH112 - never raises
+        return None
+    name = path.name.lower()
+    for suffix in formats:
+        if name.endswith(suffix) or f".{name}" == suffix == f".{GAUGES}":
+            return suffix
+    raise InputError(
+        f"{path}: '{path.suffix}' is not an output format. Use {', '.join(formats)}, or a folder/."
+    )
+
+
+def platoon_files_for(target: str | os.PathLike[str]) -> dict[Path, Format]:
+    if (suffix := _suffix_of(target, PLATOONS_BY_SUFFIX)) is None:
+        return {Path(target, name): write for name, write in PLATOONS_IN_FOLDER.items()}
+    return {Path(target): PLATOONS_BY_SUFFIX[suffix]}
 
 
 def files_for(
     target: str | os.PathLike[str], *, is_benchmark: bool, has_gauges: bool = True
 ) -> dict[Path, Format]:
-    """The files that an output path stands for. A path without a suffix is a folder."""
+    """The files that an output path stands for."""
     path = Path(target)
-    if os.fspath(target).endswith(("/", os.sep)) or os.path.isdir(path) or not path.suffix:  # noqa: PTH112 - never raises
+    if (suffix := _suffix_of(target, BY_SUFFIX)) is None:
         formats = IN_FOLDER | ({GAUGES: BY_SUFFIX[f".{GAUGES}"]} if has_gauges else {})
         return {path / name: write for name, write in formats.items()}
-    name = path.name.lower()
-    suffix = next(
-        (s for s in BY_SUFFIX if name.endswith(s) or f".{name}" == s == f".{GAUGES}"), None
-    )
-    if suffix is None:
-        raise InputError(
-            f"{path}: '{path.suffix}' is not an output format. "
-            f"Use {', '.join(BY_SUFFIX)}, or a folder/."
-        )
     if suffix == ".sol" and not is_benchmark:
         raise InputError(
             f"{path}: .sol numbers the nodes of a benchmark file. Write .json or .geojson instead."
@@ -110,9 +132,7 @@ def require_writable(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
             probe.unlink()
 
 
-def write_files(
-    files: Mapping[Path, Format], records: Records, seconds: Mapping[str, float]
-) -> None:
+def write_files(files: Mapping[Path, Format], records: Any, seconds: Mapping[str, float]) -> None:
     write_contents({path: partial(write, records, seconds) for path, write in files.items()})
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from geovrp.model.instance import Amounts
 from geovrp.model.legs import lines_along
-from geovrp.model.setting import Case
+from geovrp.model.setting import Case, Setting
 from geovrp.model.solution import Route, Solution, Step
 from geovrp.model.travel import Floats
 
@@ -19,10 +19,14 @@ Properties = dict[str, Any]
 
 
 class Record(NamedTuple):
-    """`points` has one row for a Point and more for a LineString; None if positions are unknown."""
+    """`points` has one row for a Point and more for a LineString; None if positions are unknown.
+
+    A region has a shapely `polygon` instead.
+    """
 
     properties: Properties
     points: Floats | None
+    polygon: Any = None
 
 
 def tidy(number: float) -> float:
@@ -39,6 +43,33 @@ def scalar(value: Any) -> Any:
     if isinstance(value, list | dict | tuple):
         return json.dumps(value, ensure_ascii=False, default=str)
     return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def with_attributes(
+    properties: Properties, attributes: Mapping[str, Any], taken: Collection[str]
+) -> Properties:
+    """Add the input's other columns. One whose name is `taken` gets a prefix."""
+    for name, value in attributes.items():
+        key = name
+        while key.lower() in taken or (key != name and key in attributes):
+            key = f"input_{key}"
+        properties[key] = scalar(value)
+    return properties
+
+
+def moment(setting: Setting, name: str, time: float | None) -> Properties:
+    """As text and as seconds, since GIS programs guess at the one and need the other."""
+    if time is None:
+        return {name: None, f"{name}_s": None}
+    return {name: setting.time_text(time), f"{name}_s": tidy(time + setting.time_offset)}
+
+
+def clean_line(line: Floats) -> Floats | None:
+    """Rounded, without repeats, and of two points at least; None if a position is unknown."""
+    line = line.round(7)
+    line = line[np.append(True, (line[1:] != line[:-1]).any(axis=1))[: len(line)]]
+    is_known = len(line) and np.isfinite(line).all()
+    return np.repeat(line, 1 + (len(line) == 1), axis=0) if is_known else None
 
 
 @dataclass(frozen=True)
@@ -116,19 +147,12 @@ class Records:
             "load", tuple(map(max, zip(*(step.load for step in route.steps), strict=True)))
         )
 
-    def moment(self, name: str, time: float | None) -> Properties:
-        """As text and as seconds, since GIS programs guess at the one and need the other."""
-        if time is None:
-            return {name: None, f"{name}_s": None}
-        setting = self.case.setting
-        return {name: setting.time_text(time), f"{name}_s": tidy(time + setting.time_offset)}
-
     def timing(self, step: Step) -> Properties:
         return {
-            **self.moment("arrival", step.arrival),
+            **moment(self.case.setting, "arrival", step.arrival),
             "wait_s": tidy(step.begin - step.arrival),
             "service_s": tidy(step.departure - step.begin - step.charging),
-            **self.moment("departure", step.departure),
+            **moment(self.case.setting, "departure", step.departure),
             **self.loads("load", step.load),
             "distance_m": tidy(step.distance),
             **self.gauges(step),
@@ -138,13 +162,7 @@ class Records:
     def lines(self) -> list[Floats | None]:
         instance, setting = self.case
         paths = [(route.vehicle_type, route.places) for route in self.solution.routes]
-        lines: list[Floats | None] = []
-        for line in lines_along(instance, paths, setting.points):
-            line = line.round(7)
-            line = line[np.append(True, (line[1:] != line[:-1]).any(axis=1))[: len(line)]]
-            is_known = len(line) and np.isfinite(line).all()
-            lines.append(np.repeat(line, 1 + (len(line) == 1), axis=0) if is_known else None)
-        return lines
+        return [clean_line(line) for line in lines_along(instance, paths, setting.points)]
 
     def routes(self) -> Iterator[Record]:
         has_breaks = any(vehicle.breaks for vehicle in self.case.instance.fleet)
@@ -163,13 +181,15 @@ class Records:
                 "wait_s": tidy(route.waiting),
                 "cost": tidy(route.cost),
                 **self.peak_loads(route),
-                **self.moment("departure", route.steps[0].departure),
-                **self.moment("arrival", route.steps[-1].departure),
+                **moment(self.case.setting, "departure", route.steps[0].departure),
+                **moment(self.case.setting, "arrival", route.steps[-1].departure),
                 **self.route_gauges(route),
             }
             if has_breaks:
-                properties |= self.moment("break_start", rest.begin if rest else None)
-                properties |= self.moment("break_end", rest.departure if rest else None)
+                properties |= moment(self.case.setting, "break_start", rest.begin if rest else None)
+                properties |= moment(
+                    self.case.setting, "break_end", rest.departure if rest else None
+                )
             yield Record(properties, line)
 
     def _visits(self, kind: str) -> Iterator[tuple[Step, Properties]]:
@@ -219,11 +239,6 @@ class Records:
         }
 
     def _site(self, place: int, properties: Properties) -> Record:
-        attributes = self.case.setting.attributes[place]
-        for name, value in attributes.items():
-            key = name
-            while key.lower() in self._own_names or (key != name and key in attributes):
-                key = f"input_{key}"
-            properties[key] = scalar(value)
+        with_attributes(properties, self.case.setting.attributes[place], self._own_names)
         point = self.case.setting.points[place : place + 1]
         return Record(properties, point if np.isfinite(point).all() else None)

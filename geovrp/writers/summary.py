@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping
 from typing import Any
 
-from geovrp.model.solution import PLAN_FORMAT, Route
+from geovrp.model.solution import PLAN_FORMAT, Route, Solution
 from geovrp.writers.records import Records, tidy
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -15,11 +15,11 @@ def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
     solution, stops = records.solution, records.case.instance.stops
     return {
         "format_version": PLAN_FORMAT,
-        "status": "partial" if solution.unserved else "feasible",
+        "status": solution.status,
         "cost": tidy(solution.cost),
         "distance": tidy(sum(route.distance for route in solution.routes)),
         "duration": tidy(sum(route.duration for route in solution.routes)),
-        "lower_bound": None,
+        **_proof(solution),
         **records.fairness,
         "routes": [_route(records, route) for route in solution.routes],
         "unserved": [
@@ -27,6 +27,23 @@ def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
             for stop, code, reason in solution.unserved
         ],
         "seconds": {name: round(value, 3) for name, value in seconds.items()},
+    }
+
+
+def _proof(solution: Solution) -> dict[str, Any]:
+    if (proof := solution.proof) is None:
+        return {"lower_bound": None}
+    cuts = {
+        name: tally._asdict() | {"seconds": round(tally.seconds, 3)}
+        for name, tally in proof.cuts.items()
+    }
+    return {
+        "lower_bound": None if proof.lower_bound is None else tidy(proof.lower_bound),
+        "gap": solution.gap,
+        "infeasible": proof.lower_bound is None,
+        "relaxed": list(proof.relaxed),
+        "nodes": proof.nodes,
+        "cuts": cuts,
     }
 
 

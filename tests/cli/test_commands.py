@@ -19,7 +19,7 @@ from geovrp.writers import outputs
 from tests.town import SAMPLE, length_m, stops_at
 
 JOB = "stops.csv --map town.osm --capacity 2"
-PAGES = ("fleets", "electric", "balance", "python", "roads")
+PAGES = ("fleets", "electric", "balance", "exact", "platoons", "python", "roads")
 NAMES = ["Depot", "=1+1", 'A & "B", <b>', "[red]Café"]
 
 
@@ -269,6 +269,6 @@ def test_the_examples_in_the_docs_run(run, page):
     programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert commands or programs
     for command in commands:
-        is_search = command.startswith(("solve", "pareto"))
+        is_search = command.startswith(("solve", "pareto")) and "--method exact" not in command
         run(*shlex.split(command), "--iterations 3000" if is_search else "")
     exec("\n".join(programs).replace("time_limit=10", "iterations=3000"), {})

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+import geovrp
 from geovrp.model.instance import Break, Depot, Instance, Stop, VehicleType, Window, merged_windows
 from geovrp.model.setting import Case, Setting
 from geovrp.model.travel import Costs, MatrixTravel
@@ -261,3 +262,17 @@ def optimum(instance):
         if cost < math.inf:
             ranks.append(rank(instance, set().union(*loads.values()), len(loads), cost))
     return min(ranks)
+
+
+def problem_of(case):
+    return geovrp.Problem(case, "vehicles" if case.instance.fewest_vehicles else None, [], 0.0)
+
+
+def partitions(items):
+    if not items:
+        yield []
+        return
+    for rest in partitions(items[1:]):
+        yield [items[:1], *rest]
+        for index, group in enumerate(rest):
+            yield [*rest[:index], items[:1] + group, *rest[index + 1 :]]

@@ -19,15 +19,13 @@ from geovrp.solvers.search.walker import Row
 from tests.solvers.brute_force import (
     FEATURES,
     optimum,
+    partitions,
+    problem_of,
     random_case,
     rank,
     route_cost,
     with_gappy_matrices,
 )
-
-
-def problem_of(case):
-    return geovrp.Problem(case, "vehicles" if case.instance.fewest_vehicles else None, [], 0.0)
 
 
 def one_way_case(seed, size, vehicles=None, capacity=math.inf):
@@ -51,16 +49,6 @@ def one_way_case(seed, size, vehicles=None, capacity=math.inf):
 def along(matrix, stops):
     path = [-1, *stops, -1]
     return sum(matrix[leg] for leg in itertools.pairwise(path))
-
-
-def partitions(items):
-    if not items:
-        yield []
-        return
-    for rest in partitions(items[1:]):
-        yield [items[:1], *rest]
-        for index, group in enumerate(rest):
-            yield [*rest[:index], items[:1] + group, *rest[index + 1 :]]
 
 
 def true_front(instance, measure, crew, route_counts):

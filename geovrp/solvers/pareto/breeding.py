@@ -109,7 +109,7 @@ class Breeder:
         return self.individual(walker.best(), walker.best_score[0], walker.work.best_heads["cost"])
 
     def neighbour(self, plan: Individual) -> Individual | None:
-        """A lone stop moved to any route, or two swapped: plans that no cheapest insertion makes."""
+        """A lone stop moved to any route, or two swapped, as no cheapest insertion would."""
         walker, rows = self.walker, list(plan.rows)
         giver, taker = (int(self.random.integers(len(rows) + spare)) for spare in (0, 1))
         moves = [(giver, taker)]

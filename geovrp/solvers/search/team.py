@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from geovrp.model.proof import Proof
 from geovrp.solvers.search.phases import Phases
 from geovrp.solvers.search.release import Release
 from geovrp.solvers.search.walker import Walker
@@ -33,6 +34,7 @@ class Report(NamedTuple):
     cost: float | None
     complete: bool
     plans: int | None = None
+    proof: Proof | None = None
 
 
 def run_all(

@@ -1,0 +1,90 @@
+"""Check a stored platoon plan against its trips and the roads."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from geovrp.api.arguments import MAX_SNAP_M, PathLike
+from geovrp.api.checking import CheckResult
+from geovrp.api.hauling import haul_of, require_rates, trip_table
+from geovrp.api.roads import RoadNetwork
+from geovrp.model import trip_checker
+from geovrp.model.errors import InputError
+from geovrp.model.trips import Haul, Run
+from geovrp.readers.platoon_plan import StoredTrip, Tracer, read_platoon_plan
+from geovrp.solvers.platoon import shortest_runs
+from geovrp.solvers.platoon.traffic import compile_kernels
+from geovrp.writers.records import tidy
+
+
+def check_platoons(
+    roads: RoadNetwork,
+    trips: Any,
+    plan: PathLike,
+    *,
+    eta: float | None = None,
+    max_detour: float | None = None,
+    curbside: bool = False,
+    max_snap_m: float = MAX_SNAP_M,
+) -> CheckResult:
+    """Verify a platoon plan's `.geojson` or folder. The options are those of `platoon`.
+
+    Each trip's line must follow legal roads. From its departure and its waits, the timetable, the
+    platoons and the costs are worked out afresh. `eta` is by default the plan's own.
+    """
+    if not isinstance(roads, RoadNetwork):
+        raise InputError("A stored platoon plan is checked on a map. Pass one from read_map.")
+    table, stored = trip_table(roads, trips), read_platoon_plan(Path(plan))
+    if eta is None:
+        eta = stored.trips[0].eta if stored.trips else 1.0
+    require_rates(eta, max_detour)
+    haul = haul_of(roads, table, eta, max_detour, curbside=curbside, max_snap_m=max_snap_m)
+    index_of = {name: index for index, name in enumerate(table.ids)}
+    listed = Counter([*(trip.id for trip in stored.trips), *stored.unserved])
+    found = [f"trip '{name}' is not in the input" for name in listed if name not in index_of]
+    found += [
+        f"trip '{name}' is in the plan {listed[name]} times"
+        for name in index_of
+        if listed[name] != 1
+    ]
+
+    tracer, runs, stated = Tracer(haul.haulage.net), {}, {}
+    for trip in (trip for trip in stored.trips if trip.id in index_of):
+        run, faults = _replayed(haul, tracer, index_of[trip.id], trip)
+        found += [f"trip '{trip.id}': {fault}" for fault in faults]
+        if run is not None:
+            runs[index_of[trip.id]], stated[index_of[trip.id]] = run, trip.cost
+    unserved = tuple(name for name in stored.unserved if name in index_of)
+    if len(runs) < len(stored.trips):  # The others' shares depend on the trips that are unknown.
+        return CheckResult(tuple(found), None, unserved)
+    alone = {}
+    if max_detour is not None:
+        compile_kernels()
+        alone = shortest_runs(haul.haulage)
+    found += trip_checker.violations(haul.haulage, haul.setting, runs, stated, alone)
+    cost = math.fsum(trip_checker.true_costs(haul.haulage, runs).values())
+    if stored.cost is not None and not math.isclose(cost, stored.cost, rel_tol=1e-7, abs_tol=0.01):
+        found.append(f"the plan's cost is {cost:.10g}, not {stored.cost:.10g} as it states")
+    return CheckResult(tuple(found), tidy(cost), unserved)
+
+
+def _replayed(
+    haul: Haul, tracer: Tracer, index: int, stored: StoredTrip
+) -> tuple[Run | None, list[str]]:
+    net, trip, is_timed = haul.haulage.net, haul.haulage.trips[index], haul.haulage.is_timed
+    if (edges := tracer.edges(trip.origin, trip.destination, stored.line)) is None:
+        return None, ["its line is no legal path from its origin to its destination on this map"]
+    if is_timed and stored.departure is None:
+        return None, ["the input has times, and the plan gives it no departure"]
+    run = tracer.run(edges, (stored.departure or 0) * is_timed, stored.waits if is_timed else [])
+    if run is None:
+        return None, ["one of its waits is not at a junction of its path"]
+    faults = []
+    if abs((distance := net.length[edges].sum()) - stored.distance) > 0.06:
+        faults.append(f"its distance is {distance:.10g}, not {stored.distance:.10g}")
+    if is_timed and stored.arrival is not None and len(edges):
+        arrival, text = run.entries[-1] + net.duration[edges[-1]], haul.setting.time_text
+        if abs(arrival - stored.arrival) > 0.06:
+            faults.append(f"it arrives at {text(arrival)}, not at {text(stored.arrival)}")
+    return run, faults

@@ -1,0 +1,124 @@
+"""The result of platooning."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geovrp.api.arguments import PathLike
+from geovrp.model.errors import InputError
+from geovrp.model.trips import Haul, Platooning
+from geovrp.writers.geojson import data_frame
+from geovrp.writers.outputs import platoon_files_for, require_writable, write_files
+from geovrp.writers.platoons import PlatoonRecords
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+class PlatoonPlan:
+    """Trips that have passed the checker. Costs are in metres, or in a graph's own unit."""
+
+    def __init__(
+        self,
+        haul: Haul,
+        found: Platooning,
+        seconds: Mapping[str, float],
+        inputs: list[Path],
+        interrupted: bool,
+    ) -> None:
+        self._records = PlatoonRecords(haul, found)
+        self._seconds, self._inputs, self._interrupted = seconds, inputs, interrupted
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `summary.json` holds."""
+        return self._records.summary(self._seconds)
+
+    @property
+    def status(self) -> str:
+        """`feasible`; `optimal` if that is proved; or `partial` if some trips are unserved."""
+        return self._records.totals["status"]
+
+    @property
+    def cost(self) -> float:
+        return self._records.totals["cost"]
+
+    @property
+    def solo_cost(self) -> float:
+        """If every truck drove its shortest path alone."""
+        return self._records.totals["solo_cost"]
+
+    @property
+    def overlap_cost(self) -> float:
+        """If trucks kept to their shortest paths, and drove together where those coincide."""
+        return self._records.totals["overlap_cost"]
+
+    @property
+    def distance(self) -> float:
+        """Of all trucks together."""
+        return self._records.totals["distance"]
+
+    @property
+    def lower_bound(self) -> float:
+        """No plan for the served trips costs less."""
+        return self._records.totals["lower_bound"]
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the search early."""
+        return self._interrupted
+
+    @cached_property
+    def paths(self) -> dict[str, list[Any]]:
+        """On a graph: each trip's nodes, by its id."""
+        haulage, runs = self._records.haulage, self._records.found.runs
+        if (names := haulage.net.names) is None:
+            raise InputError("`paths` is for trips between nodes. On a map, use `trips.geometry`.")
+        return {
+            trip.id: [names[v] for v in (trip.origin, *haulage.net.head[runs[index].edges])]
+            for index, trip in enumerate(haulage.trips)
+            if index in runs
+        }
+
+    @cached_property
+    def trips(self) -> "GeoDataFrame":
+        """One line for each truck, with its share of the cost and its times."""
+        return self._frame("trip", ["id", "cost"])
+
+    @cached_property
+    def platoons(self) -> "GeoDataFrame":
+        """Each stretch that the same trucks drive together."""
+        return self._frame("platoon", ["members", "size"])
+
+    @cached_property
+    def hubs(self) -> "GeoDataFrame":
+        """Where a platoon forms, and where it splits."""
+        return self._frame("hub", ["event", "members", "size"])
+
+    @cached_property
+    def waits(self) -> "GeoDataFrame":
+        """Where a truck stands still on its way, for others to come."""
+        return self._frame("wait", ["id", "wait_s"])
+
+    @cached_property
+    def region(self) -> "GeoDataFrame":
+        """The polygon in which meeting points were sought."""
+        return self._frame("region", [])
+
+    @cached_property
+    def unserved(self) -> "GeoDataFrame":
+        """The trips that cannot be made, each with its `reason`."""
+        return self._frame("unserved", ["id", "reason", "reason_code"])
+
+    def _frame(self, kind: str, columns_if_empty: list[str]) -> Any:
+        records = self._records
+        return data_frame(records.of_kind(kind), columns_if_empty, records.setting.real_units)
+
+    def write(self, path: PathLike) -> None:
+        """Write a folder, `.geojson` or `.json`."""
+        files = platoon_files_for(path)
+        require_writable(files, self._inputs)
+        write_files(files, self._records, self._seconds)
+
+    def __repr__(self) -> str:
+        return f"<PlatoonPlan {self.status} cost={self.cost} solo_cost={self.solo_cost}>"

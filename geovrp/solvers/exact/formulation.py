@@ -1,0 +1,144 @@
+"""An instance as one depot, one kind of vehicle and capacities: the same problem, or an easier one.
+
+Node 0 is the depot, and node `i + 1` is the `i`th of the stops.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from geovrp.model.checker import LOAD_TOLERANCE
+from geovrp.model.instance import ALWAYS, Charger, Depot, Instance, Stop, VehicleType
+from geovrp.model.travel import Floats
+
+Path = tuple[int, ...]
+"""The nodes of one route, without the depot."""
+
+RELATIVE_TOLERANCE = 1e-9
+UNITS = (1.0, 0.1, 0.01, 0.001)
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """`costs` are infinite where no plan drives. `shares[node, dimension]` are of one vehicle.
+
+    Every plan also pays `constant`.
+    """
+
+    costs: Floats
+    shares: Floats
+    fewest_routes: int
+    most_routes: int
+    constant: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self.costs)
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        return bool(np.array_equal(self.costs, self.costs.T))
+
+    @cached_property
+    def unit(self) -> float:
+        """What the cost of every plan is a multiple of; 0 if nothing is."""
+        finite = self.costs[np.isfinite(self.costs)]
+        fits = (u for u in UNITS if np.allclose(finite / u, np.rint(finite / u), 1e-14, 1e-11))
+        return next(fits, 0.0)
+
+    def vehicles_for(self, members: np.ndarray) -> int:
+        """A set needs a vehicle even if it has no demand."""
+        return max(1, math.ceil(self.shares[members].sum(axis=0).max()))
+
+    def cost_of(self, paths: Iterable[Path]) -> float:
+        return math.fsum(self.costs[leg] for path in paths for leg in pairwise((0, *path, 0)))
+
+    def cutoff(self, best: float) -> float:
+        """A bound above this shows that nothing beats a plan that costs `best`."""
+        if best == math.inf:
+            return best
+        slack = RELATIVE_TOLERANCE * max(best, 1e-3)
+        return best - max(self.unit - slack, slack)
+
+    def rounded_up(self, bound: float) -> float:
+        if not self.unit or math.isinf(bound):
+            return bound
+        return math.ceil(bound * (1 - RELATIVE_TOLERANCE) / self.unit - 1e-9) * self.unit
+
+
+def unmodelled(instance: Instance) -> list[str]:
+    """The rules that a formulation leaves out or eases, beside those that need a timetable LP."""
+    stops, fleet = instance.stops, _working(instance)
+    spans = [w for stop in stops for w in stop.windows] + [d.window for d in instance.depots]
+    found = {
+        "several depots or vehicle types": len({replace(v, id="", count=None) for v in fleet}) > 1,
+        "time windows": any(window != ALWAYS for window in spans),
+        "shifts (`shift_end`)": any(vehicle.shift.close < math.inf for vehicle in fleet),
+        "limits on a route's time (`max_hours`)": any(
+            min(vehicle.max_duration, vehicle.max_driving) < math.inf for vehicle in fleet
+        ),
+        "limits on a route's length (`max_km`)": any(v.max_distance < math.inf for v in fleet),
+        "breaks (`break_min`)": any(vehicle.breaks for vehicle in fleet),
+        "reloads (`reload_min`)": any(vehicle.reload is not None for vehicle in fleet),
+        "pickups and shipments": any(any(s.pickup) or s.deliver_to is not None for s in stops),
+        "--minimize vehicles": instance.fewest_vehicles,
+    }
+    return [name for name, is_there in found.items() if is_there]
+
+
+def _working(instance: Instance) -> list[VehicleType]:
+    return [vehicle for vehicle in instance.fleet if vehicle.count != 0]
+
+
+def formulate(instance: Instance, stops: Sequence[int]) -> Formulation:
+    """For the plans that serve just these stops. Each leg costs what its cheapest vehicle pays."""
+    fleet, own = _working(instance), [instance.stops[index] for index in stops]
+    size, reloads = len(own) + 1, any(vehicle.reload is not None for vehicle in fleet)
+    sites: list[Stop | Depot | Charger] = [*own, *instance.depots, *instance.chargers]
+    places = np.array([site.place for site in sites])
+    blocks = {p: instance.travel[p].block(places, places) for p in {v.profile for v in fleet}}
+    # With reloads, each trip counts as a route, and only one vehicle is sure to be paid for.
+    least_fixed = min((vehicle.fixed_cost for vehicle in fleet), default=0.0) * reloads
+    least_rate = min((vehicle.duration_cost for vehicle in fleet), default=0.0)
+    costs = np.full((size, size), math.inf)
+    for vehicle in fleet:
+        duration, distance = blocks[vehicle.profile]
+        with np.errstate(invalid="ignore"):
+            legs = (vehicle.driving_cost + vehicle.duration_cost) * duration
+            legs = np.where(np.isinf(duration), math.inf, legs + vehicle.distance_cost * distance)
+        for charger in range(len(sites) - len(instance.chargers), len(sites)):
+            legs = np.minimum(legs, legs[:, [charger]] + legs[charger])
+        allowed = np.array([0.0, *(0.0 if s.skills <= vehicle.skills else math.inf for s in own)])
+        own_costs = _from_depot(legs, len(own), vehicle, 0.0 if reloads else vehicle.fixed_cost)
+        costs = np.minimum(costs, own_costs + allowed + allowed[:, None])
+
+    loads = np.array([(*stop.demand, 1.0) for stop in own])
+    room = np.max([(*v.capacity, v.max_stops) for v in fleet] or np.zeros_like(loads), axis=0)
+    shares = np.vstack([np.zeros(len(room)), loads / (room * (1 + LOAD_TOLERANCE) + 1e-12)])
+    shares = np.minimum(shares[:, shares.any(axis=0) | (np.arange(len(room)) == 0)], 2.0)
+    for share in shares.T:
+        costs[share + share[:, None] > 1] = math.inf
+    np.fill_diagonal(costs, math.inf)
+    most = len(own) if reloads else int(min(len(own), instance.fleet_size))
+    exact = None if reloads else instance.exact_routes
+    constant = least_fixed + least_rate * sum(stop.service for stop in own)
+    return Formulation(costs, shares, exact or 1, exact or most, constant)
+
+
+def _from_depot(legs: Floats, stops: int, vehicle: VehicleType, fixed: float) -> Floats:
+    """With the vehicle's start and end as node 0. Half of `fixed` is paid at each."""
+    costs = np.zeros((stops + 1, stops + 1))
+    costs[1:, 1:] = legs[:stops, :stops]
+    if vehicle.end is not None:
+        costs[1:, 0] = legs[:stops, stops + vehicle.end]
+    if vehicle.start is not None:
+        costs[0, 1:] = legs[stops + vehicle.start, :stops]
+        if vehicle.reload is not None:
+            costs[1:, 0] = np.minimum(costs[1:, 0], legs[:stops, stops + vehicle.start])
+    costs[0] += fixed / 2
+    costs[:, 0] += fixed / 2
+    return costs

@@ -1,0 +1,189 @@
+"""Find rows that cut a point off, by the cheapest routine that has any."""
+
+import math
+import time
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from geovrp.model.jit import prepare
+from geovrp.model.proof import Tally
+from geovrp.model.travel import Floats
+from geovrp.solvers.exact import pool, rows, sets, tours
+from geovrp.solvers.exact.decomposition import Decomposition
+from geovrp.solvers.exact.formulation import Formulation, Path
+from geovrp.solvers.exact.pool import Pool
+from geovrp.solvers.exact.rows import Columns, Entries, Row
+
+MOST_STEPS = 20_000_000
+"""For one routine in one call. On a large graph, fewer seeds are tried."""
+WALKS_PER_VERTEX = 3
+ENOUGH = 0.5
+"""Of a round's cuts: with this share, the dearer routines are not called."""
+
+
+class Separator:
+    """One thread's routines. `offer` takes any plan that they come across."""
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        routines: Collection[str],
+        pool: Pool,
+        random: np.random.Generator,
+        offer: Callable[[list[Path]], None],
+    ) -> None:
+        self.formulation, self.routines, self.pool = formulation, routines, pool
+        self.random, self.offer = random, offer
+        self.most_cuts = max(25, formulation.size // 3)
+        self.finder = sets.new_finder(formulation.size - 1, self.most_cuts, random)
+        self.tallies: dict[str, Tally] = {}
+
+    def capacity_cuts(self, columns: Columns, point: Floats) -> list[Entries]:
+        cuts = self._counted("pool", lambda: self.pool.violated(columns, point, self.most_cuts))
+        for share in self.formulation.shares.T:
+            if len(cuts) >= ENOUGH * self.most_cuts:
+                break
+            self.finder.scores[:] = 0
+            graph = self._support(columns, point, share)
+            self._run("components", self._components, graph)
+            self._run("shrinking", sets.shrink, graph, self.finder, True)
+            graph = self._shrunk(graph)
+            self._run("contraction", self._contraction, graph)
+            self._run("greedy", self._greedy, graph)
+            if np.count_nonzero(self.finder.scores) < ENOUGH * self.most_cuts:
+                self._run("mincut", self._minimum_cut, graph)
+            cuts += [self.capacity_cut(members) for members in self._found()]
+        self.pool.add(cuts)
+        return list(dict.fromkeys(cuts))
+
+    def capacity_cut(self, members: np.ndarray) -> Entries:
+        return Entries(members.tobytes(), self.formulation.vehicles_for(members))
+
+    def decomposition_cuts(self, columns: Columns, point: Floats) -> list[Row]:
+        """Capacity cuts hold for all plans; a Farkas cut for all on these columns; and a
+        no-columns cut for those on these columns that beat the best plan offered."""
+        mixture, cuts = Decomposition(columns, point, self.offer), list[Row]()
+        steps: dict[str, Callable[[], Sequence[Row]]] = {
+            "decomposition": lambda: [self.capacity_cut(m) for m in mixture.overfull_pieces()],
+            "farkas": mixture.farkas_cuts,
+            "no-columns": mixture.no_columns_cuts,
+        }
+        for name, step in steps.items():
+            if name in self.routines and not cuts:
+                cuts += self._counted(name, step)
+        self.pool.add(cut for cut in cuts if isinstance(cut, Entries))
+        return cuts
+
+    def whole_point_cuts(self, paths: list[Path]) -> list[Entries]:
+        """Always on, since without them a point that is no plan could pass for one."""
+        masks = np.zeros((len(paths) + 1, self.formulation.size), bool)
+        for mask, path in zip(masks, paths, strict=False):
+            mask[list(path)] = True
+        masks[-1, 1:] = ~masks[:, 1:].any(axis=0)
+        cuts = [cut for cut in map(self.capacity_cut, masks[:-1]) if cut.least > 1]
+        cuts += [self.capacity_cut(masks[-1])] if masks[-1].any() else []
+        return self._counted("whole points", lambda: cuts)
+
+    def branching_sets(self, columns: Columns, point: Floats) -> list[np.ndarray]:
+        self.finder.scores[:] = 0
+        share = self.formulation.shares.max(axis=1)
+        graph = self._shrunk(self._support(columns, point, share))
+        sets.grow(graph, self.finder, self._seeds(graph, 1), True)
+        return self._found()
+
+    def _counted(self, name: str, routine: Callable[[], Sequence[Any]]) -> list[Any]:
+        began, cuts = time.perf_counter(), list(routine())
+        self.count(name, len(cuts), began)
+        return cuts
+
+    def count(self, name: str, cuts: int, began: float) -> None:
+        calls, found, seconds = self.tallies.get(name, Tally())
+        self.tallies[name] = Tally(calls + 1, found + cuts, seconds + time.perf_counter() - began)
+
+    def _run(self, name: str, routine: Callable[..., None], *arguments: Any) -> None:
+        if name in self.routines:
+            began, before = time.perf_counter(), self.finder.hashes * (self.finder.scores > 0)
+            routine(*arguments)
+            is_new = (self.finder.hashes != before) & (self.finder.scores > 0)
+            self.count(name, int(is_new.sum()), began)
+
+    def _found(self) -> list[np.ndarray]:
+        scores = self.finder.scores
+        return list(self.finder.found[np.argsort(-scores)[: np.count_nonzero(scores)]])
+
+    def _support(self, columns: Columns, point: Floats, share: Floats) -> sets.Graph:
+        weight = np.zeros(self.formulation.costs.shape)
+        weight[columns.tail, columns.head] = np.where(point > 1e-9, point, 0)
+        weight += weight.T
+        stops = np.arange(len(weight) - 1)
+        return sets.Graph(weight[1:, 1:].copy(), weight[1:].sum(axis=1), share[1:].copy(), stops)
+
+    def _shrunk(self, graph: sets.Graph) -> sets.Graph:
+        sets.shrink(graph, self.finder, False)
+        kept, group = np.unique(graph.group, return_inverse=True)
+        weight = np.ascontiguousarray(graph.weight[kept][:, kept])
+        return sets.Graph(weight, graph.degree[kept], graph.share[kept], group)
+
+    def _seeds(self, graph: sets.Graph, repeats: int) -> np.ndarray:
+        count = len(graph.degree)
+        return self.random.permutation(repeats * count)[: 1 + MOST_STEPS // count**2] % count
+
+    def _components(self, graph: sets.Graph) -> None:
+        import igraph
+
+        edges = np.argwhere(np.triu(graph.weight > 0)).tolist()
+        support = igraph.Graph(len(graph.degree), edges)
+        sets.whittle(graph, self.finder, np.array(support.connected_components().membership))
+        support.delete_edges(support.bridges())
+        sets.whittle(graph, self.finder, np.array(support.connected_components().membership))
+
+    def _contraction(self, graph: sets.Graph) -> None:
+        if len(graph.degree) ** 3 <= 5 * MOST_STEPS:
+            sets.contract(sets.Graph(*(array.copy() for array in graph)), self.finder)
+
+    def _greedy(self, graph: sets.Graph) -> None:
+        sets.grow(graph, self.finder, self._seeds(graph, 1), False)
+        if (vehicles := math.ceil(graph.share.sum())) > 1:
+            sets.wander(graph, self.finder, self._seeds(graph, WALKS_PER_VERTEX), vehicles)
+
+    def _minimum_cut(self, graph: sets.Graph) -> None:
+        """The set whose crossing falls farthest short of twice its load, unrounded."""
+        import igraph
+
+        count, inner = len(graph.degree), np.argwhere(np.triu(graph.weight > 0))
+        ends = [(end, vertex) for end in (count, count + 1) for vertex in range(count)]
+        to_depot = np.maximum(graph.degree - graph.weight.sum(axis=1), 0)
+        capacities = np.concatenate([graph.weight[*inner.T], 2 * graph.share, to_depot])
+        network = igraph.Graph(count + 2, inner.tolist() + ends)
+        sides = network.maxflow(count, count + 1, capacities.tolist()).membership
+        labels = np.where(np.array(sides[:count]) == sides[count], 0, -1)
+        sets.whittle(graph, self.finder, labels)
+
+
+def compile_kernels() -> None:
+    finder, vertices = sets.new_finder(1, 1, np.random.default_rng(0)), np.zeros(1, np.int64)
+    graph, small = sets.Graph(np.zeros((1, 1)), np.zeros(1), np.zeros(1), vertices), np.float32
+    ends = np.zeros((1, 2), np.int64)
+    prepare(
+        "branch-and-cut",
+        (sets.shrink, graph, finder, True),
+        (sets.contract, graph, finder),
+        (sets.grow, graph, finder, vertices, True),
+        (sets.wander, graph, finder, vertices, 0),
+        (sets.whittle, graph, finder, vertices),
+        (rows.write_terms, finder.found, graph.weight, *[vertices] * 5, graph.share),
+        (
+            pool.add_crossings,
+            np.zeros((1, 1), np.uint8),
+            vertices,
+            vertices,
+            *np.zeros((2, 1), small),
+        ),
+        (
+            tours.enumerate_tours,
+            tours.new_listing(ends, ends, vertices, vertices),
+            0,
+        ),
+    )

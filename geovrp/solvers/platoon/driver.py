@@ -1,0 +1,253 @@
+"""Run one method of platooning within a budget. No result costs more than the shortest paths."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+
+from geovrp.model.convoys import Convoys, leaving_late
+from geovrp.model.errors import InputError
+from geovrp.model.interrupts import deferring_ctrl_c
+from geovrp.model.travel import Floats
+from geovrp.model.trips import PROVED, Haulage, Platooning, Run, Searched, Stranded
+from geovrp.regions.meeting import by_direction, hull_of, within
+from geovrp.solvers.platoon.corridors import Corridor, corridors_of, narrowed, rising_shares
+from geovrp.solvers.platoon.merging import Ends, Merger
+from geovrp.solvers.platoon.program import Program
+from geovrp.solvers.platoon.rerouting import Rerouter
+from geovrp.solvers.platoon.subsets import over_subsets
+from geovrp.solvers.platoon.traffic import Traffic
+from geovrp.solvers.search.team import REPORT_EVERY_S, Report
+
+Method = Literal["auto", "pairs", "hub", "dual", "exact"]
+Region = Literal["all", "hull", "geodesic"]
+
+MOST_TREE_VERTICES = 20_000_000
+"""Trips times vertices, for the methods that keep a tree for each end."""
+MOST_EXACT_EDGES = 1_000_000
+AUTO_TRIPS, AUTO_HUBS = 40, 5
+AUTO_EDGES, AUTO_PROGRAM_EDGES, AUTO_PROGRAM_S = 1_000_000, 15_000, 5.0
+SHARE_ROUNDS, ROUNDS_PER_OFFER = 200, 10
+PATIENCE, PATIENCE_PER_TRIP = 50, 5
+
+
+def plan_platoons(
+    haulage: Haulage,
+    plane: Floats,
+    method: Method,
+    *,
+    region: Region = "all",
+    group: bool = False,
+    seconds: float = math.inf,
+    seed: int = 0,
+    stop: threading.Event,
+    on_report: Callable[[Report], None] | None = None,
+) -> Platooning:
+    """`plane` has the vertices' positions, true to angle. Shortest paths are never cut short."""
+    planner = _Planner(haulage, seconds, seed, stop, on_report)
+    traffic, rerouter = planner.traffic, planner.rerouter
+    stranded = {n: s for n in range(len(haulage.trips)) if (s := planner.find_shortest(n))}
+    with deferring_ctrl_c(stop):
+        rerouter.lay({trip: run.edges for trip, run in traffic.shortest.items()})
+        planner.settle_times()
+        alone = dict(traffic.runs)
+        if len(alone) > 1 and haulage.eta < 1:
+            if method in ("auto", "exact"):
+                planner.optimise(is_exact=method == "exact")
+            else:
+                planner.merge(method, plane, region, group)
+        is_cut_short = planner.is_over()
+        planner.seconds = math.inf
+        if haulage.is_timed:
+            for trip in sorted(traffic.runs):
+                rerouter.reroute(trip, on_its_path=True)
+    runs = min(traffic.runs, alone, key=lambda own: Convoys(haulage, own).cost)
+    lengths = [traffic.length(run.edges) for run in traffic.shortest.values()]
+    plain = haulage.eta * sum(lengths) + (1 - haulage.eta) * max(lengths, default=0.0)
+    if planner.has_slow_paths:  # Then these lengths are not known to be the least.
+        plain = 0.0
+    bound = min(max(planner.bound, plain), Convoys(haulage, runs).cost)
+    runs = leaving_late(haulage, runs)
+    searched = Searched(planner.searched, planner.hulls, region == "geodesic")
+    return Platooning(runs, alone, stranded, bound, searched, is_cut_short)
+
+
+def shortest_runs(haulage: Haulage) -> dict[int, Run]:
+    """Of the trips that can be made."""
+    planner = _Planner(haulage, math.inf, 0, threading.Event(), None)
+    for trip in range(len(haulage.trips)):
+        planner.find_shortest(trip)
+    return planner.traffic.shortest
+
+
+class _Planner:
+    def __init__(
+        self,
+        haulage: Haulage,
+        seconds: float,
+        seed: int,
+        stop: threading.Event,
+        on_report: Callable[[Report], None] | None,
+    ) -> None:
+        self.began = self.reported = time.perf_counter()
+        self.haulage, self.seconds, self.stop, self.on_report = haulage, seconds, stop, on_report
+        self.traffic = Traffic(haulage)
+        self.rerouter = Rerouter(self.traffic, seed, self.is_over)
+        self.bound, self.searched = 0.0, np.ones(haulage.net.size, bool)
+        self.has_slow_paths, self.least, self.hulls = False, math.inf, list[object]()
+
+    def is_over(self) -> bool:
+        now, traffic = time.perf_counter(), self.traffic
+        if len(traffic.runs) == len(traffic.shortest):
+            self.least = min(self.least, traffic.cost)
+        if self.on_report and now > self.reported + REPORT_EVERY_S and self.least < math.inf:
+            self.reported, done = now, (now - self.began) / max(self.seconds, 1e-9)
+            self.on_report(Report(min(done, 1.0), self.least, True))
+        return self.stop.is_set() or now - self.began >= self.seconds
+
+    def find_shortest(self, trip: int) -> Stranded | None:
+        """If the shortest path is too slow, the shortest that is found to be quick enough."""
+        traffic, own, net = self.traffic, self.haulage.trips[trip], self.haulage.net
+        run = traffic.best_run(trip, eta=1, deadline=math.inf, most_labels=1)
+        if run is None:
+            return Stranded("no_road", "no road leads from its origin to its destination")
+        allowed = own.arrive_by - own.depart_after + 1e-6
+        if net.duration[run.edges].sum() > allowed:
+            tree = traffic.paths.tree(own.origin, weights=net.duration)
+            if (needed := tree.cost[own.destination]) > allowed:
+                return Stranded(
+                    "time_window",
+                    f"window too short: the fastest path takes {needed:,.0f} s, "
+                    f"and it has {allowed:,.0f} s",
+                )
+            fastest = np.array(traffic.paths.trace(tree, own.destination)[0])
+            traffic.shortest[trip] = run  # It scales the margins of the search.
+            run = traffic.best_run(trip, None, traffic.length(fastest), eta=1, longest=math.inf)
+            run = run or traffic.best_run(trip, fastest, eta=1, longest=math.inf)
+            self.has_slow_paths = True
+        assert run is not None
+        traffic.shortest[trip] = run
+        return None
+
+    def settle_times(self) -> None:
+        if self.haulage.is_timed:
+            self.rerouter.shake(PATIENCE, on_their_paths=True)
+
+    def _ends(self) -> Ends:
+        return {trip: self.haulage.trips[trip][1:3] for trip in self.traffic.shortest}
+
+    def _merger(self, is_candidate: np.ndarray) -> Merger:
+        candidates = np.flatnonzero(is_candidate)
+        return Merger(self.traffic.paths, self.haulage.eta, candidates, self.is_over)
+
+    def merge(self, method: str, plane: Floats, region: Region, group: bool) -> None:
+        ends, net = self._ends(), self.haulage.net
+        if len(ends) * net.size > MOST_TREE_VERTICES:
+            raise InputError(
+                f"--method {method} takes at most {MOST_TREE_VERTICES // net.size:,} trips on this "
+                f"map, and there are {len(ends):,}. Use --method auto."
+            )
+        trips, vertices = list(ends), np.array(list(ends.values()))
+        groups = [list(range(len(trips)))]
+        if group:
+            groups = by_direction(plane[vertices[:, 1]] - plane[vertices[:, 0]])
+        self.searched[:] = False
+        for members in groups:
+            own, corners = {trips[n]: ends[trips[n]] for n in members}, np.unique(vertices[members])
+            if region == "hull":
+                self.hulls.append(hull_of(plane[corners]))
+                is_candidate = within(self.hulls[-1], plane)
+            else:
+                is_candidate = (
+                    self._geodesic(corners) if region != "all" else np.ones(net.size, bool)
+                )
+            is_candidate[corners] = True
+            self.searched |= is_candidate
+            self.rerouter.offer(getattr(self._merger(is_candidate), method)(own))
+        self.settle_times()
+
+    def _geodesic(self, corners: np.ndarray) -> np.ndarray:
+        """The vertices on any shortest path from one end to another."""
+        paths, twin = self.traffic.paths, self.haulage.net.twin
+        ends = {end for corner in corners.tolist() for end in (corner, twin.get(corner, corner))}
+        found = np.zeros(paths.size, bool)
+        for origin in ends:
+            tree, targets = paths.out_of(origin), sorted(ends)
+            if len(targets := [end for end in targets if 0 < tree.cost[end] < math.inf]):
+                roots = paths.unlimited.copy()
+                roots[targets] = -tree.cost[targets]
+                # Backwards from all targets at once, along the edges that lose nothing.
+                limits = 1e-9 * tree.cost[targets].max() - tree.cost
+                found |= paths.tree(roots, backward=True, limits=limits).cost < limits
+        return found
+
+    @property
+    def is_proved(self) -> bool:
+        return self.bound >= self.traffic.cost * PROVED
+
+    def optimise(self, is_exact: bool) -> None:
+        """The best start, rerouting, a bound whose paths are further starts, then what is exact."""
+        traffic, rerouter, ends = self.traffic, self.rerouter, self._ends()
+        is_few = len(ends) <= AUTO_TRIPS and len(ends) * self.haulage.net.size <= MOST_TREE_VERTICES
+        corridors = None
+        if is_few or is_exact:
+            corridors = corridors_of(
+                traffic, MOST_EXACT_EDGES if is_exact else AUTO_EDGES, self.is_over
+            )
+        if is_exact and corridors is None and not self.is_over():
+            raise InputError(
+                f"--method exact takes at most {MOST_EXACT_EDGES:,} choices of a trip and an edge, "
+                "and these trips have more. Set --max-detour, or use --method auto."
+            )
+        rerouter.descend(ends)
+        if is_few:
+            merger = self._merger(self.searched)
+            rerouter.offer(merger.dual(ends), descends=True)
+            rerouter.offer(merger.hub(ends, AUTO_HUBS), descends=True)
+        if corridors is not None:
+            self.searched[:] = False
+            for corridor in corridors.values():
+                self.searched[corridor.vertices] = True
+            corridors = self._bound(corridors)
+        if not self.is_proved:
+            rerouter.shake(PATIENCE + PATIENCE_PER_TRIP * len(ends))
+            rerouter.descend(ends)
+        if corridors is not None and not self.is_proved and not self.is_over():
+            self._close_the_gap(corridors, is_exact)
+
+    def _bound(self, corridors: dict[int, Corridor]) -> dict[int, Corridor]:
+        """Return the corridors that remain for a plan that costs no more than ours."""
+        best = None
+        for number, shares in enumerate(
+            islice(rising_shares(self.haulage, corridors), SHARE_ROUNDS)
+        ):
+            if best is None or shares.bound > best.bound:
+                best, self.bound = shares, shares.bound
+            if self.is_proved or self.is_over():
+                return corridors
+            if number % ROUNDS_PER_OFFER == ROUNDS_PER_OFFER - 1:
+                self.rerouter.offer(shares.paths, descends=True)
+        assert best is not None
+        return narrowed(corridors, best, self.traffic.cost)
+
+    def _close_the_gap(self, corridors: Mapping[int, Corridor], is_exact: bool) -> None:
+        traffic = self.traffic
+        if (paths := over_subsets(self.haulage, corridors, self.is_over)) is not None:
+            self.rerouter.offer(paths)
+            self.bound = traffic.cost
+            return
+        size = sum(len(corridor.edges) for corridor in corridors.values())
+        size *= 5 * len(corridors) if self.haulage.is_timed else 1
+        if is_exact or size <= AUTO_PROGRAM_EDGES:
+            program = Program(traffic, corridors)
+            left_s = self.seconds - (time.perf_counter() - self.began)
+            runs, bound = program.solve(
+                left_s if is_exact else min(left_s, AUTO_PROGRAM_S), self.is_over
+            )
+            if all(traffic.length(run.edges) <= traffic.longest(t) for t, run in runs.items()):
+                self.rerouter.offer_runs(runs)
+            self.bound = max(self.bound, bound)

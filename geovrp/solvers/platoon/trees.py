@@ -1,0 +1,141 @@
+"""Shortest paths from many sources at once, and trees that are remembered while they fit."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geovrp.model.jit import entry, inlined
+from geovrp.model.travel import Floats, Ints
+from geovrp.solvers.search.state import Array
+
+NO_EDGE = -1
+REMEMBERED_VERTICES = 40_000_000
+
+
+class Adjacency(NamedTuple):
+    """The edges at vertex `v` are `edge[first[v]:first[v + 1]]`, and lead to `other`."""
+
+    first: Array
+    edge: Array
+    other: Array
+
+
+class Heap(NamedTuple):
+    keys: Array
+    items: Array
+
+
+@inlined
+def push(keys: Array, items: Array, count: int, key: float, item: int) -> None:
+    """Into a binary heap of `count` entries."""
+    while count and keys[parent := (count - 1) >> 1] > key:
+        keys[count], items[count], count = keys[parent], items[parent], parent
+    keys[count], items[count] = key, item
+
+
+@inlined
+def drop_least(keys: Array, items: Array, left: int) -> None:
+    """From a binary heap, of which `left` entries remain."""
+    key, item, at = keys[left], items[left], 0
+    while (child := 2 * at + 1) < left:
+        child += child + 1 < left and keys[child + 1] < keys[child]
+        if keys[child] >= key:
+            break
+        keys[at], items[at], at = keys[child], items[child], child
+    keys[at], items[at] = key, item
+
+
+@entry
+def settle(
+    adjacency: Adjacency, heap: Heap, weights: Array, factor: float, limits: Array, tree: "Tree"
+) -> None:
+    """Dijkstra's algorithm from every finite `tree.cost`. No cost is taken on past its limit."""
+    keys, items, cost, count = heap.keys, heap.items, tree.cost, 0
+    for vertex in range(len(cost)):
+        if cost[vertex] < limits[vertex]:
+            push(keys, items, count, cost[vertex], vertex)
+            count += 1
+    while count:
+        here, vertex, count = keys[0], items[0], count - 1
+        drop_least(keys, items, count)
+        if here > cost[vertex]:
+            continue
+        for slot in range(adjacency.first[vertex], adjacency.first[vertex + 1]):
+            edge, other = adjacency.edge[slot], adjacency.other[slot]
+            there = here + factor * weights[edge]
+            if there < cost[other] and there < limits[other]:
+                cost[other], tree.via[other] = there, edge
+                push(keys, items, count, there, other)
+                count += 1
+
+
+class Tree(NamedTuple):
+    """`via` is the edge by which each vertex was reached."""
+
+    cost: Array
+    via: Array
+
+
+class Paths:
+    """Searches on one graph, whose vertices are numbered from 0. It is for one thread."""
+
+    def __init__(self, tail: Ints, head: Ints, size: int, length: Floats) -> None:
+        self.tail, self.head, self.size, self.length = tail, head, size, length
+        self.forward, self.backward = _adjacency(tail, head, size), _adjacency(head, tail, size)
+        self.heap = Heap(np.empty(size + len(tail) + 1), np.empty(size + len(tail) + 1, np.int32))
+        self.unlimited = np.full(size, math.inf)
+        remembering = functools.lru_cache(max(8, REMEMBERED_VERTICES // (2 * size + 500)))
+        self.out_of = remembering(lambda vertex: self.tree(vertex))
+        self.into = remembering(lambda vertex: self.tree(vertex, backward=True))
+
+    def tree(
+        self,
+        roots: int | Floats,
+        *,
+        backward: bool = False,
+        weights: Floats | None = None,
+        factor: float = 1.0,
+        limits: Floats | None = None,
+    ) -> Tree:
+        """From one vertex, or from a starting cost at each, which is changed in place."""
+        if isinstance(roots, np.ndarray):
+            cost = roots
+        else:
+            cost = self.unlimited.copy()
+            cost[roots] = 0.0
+        tree = Tree(cost, np.full(self.size, NO_EDGE, np.int32))
+        weights = self.length if weights is None else weights
+        limits = self.unlimited if limits is None else limits
+        settle(
+            self.backward if backward else self.forward, self.heap, weights, factor, limits, tree
+        )
+        return tree
+
+    def trace(self, tree: Tree, vertex: int, *, backward: bool = False) -> tuple[list[int], int]:
+        """The edges between a vertex and its root, in the order driven; and that root."""
+        edges, onward, via = [], self.head if backward else self.tail, tree.via
+        while (edge := via.item(vertex)) != NO_EDGE:
+            edges.append(edge)
+            vertex = onward.item(edge)
+        return edges if backward else edges[::-1], vertex
+
+    def without_loops(self, edges: list[int]) -> Ints:
+        """Leaving a loop out never raises the cost."""
+        last_exit = dict(zip(self.tail[edges].tolist(), range(len(edges)), strict=True))
+        kept, index = [], 0
+        if edges:
+            last_exit[self.head.item(edges[-1])] = len(edges)
+        while index < len(edges) and (index := last_exit[self.tail.item(edges[index])]) < len(
+            edges
+        ):
+            kept.append(edges[index])
+            index += 1
+        return np.array(kept, np.int64)
+
+
+def _adjacency(here: Ints, there: Ints, size: int) -> Adjacency:
+    order = np.argsort(here, kind="stable")
+    first = np.append(0, np.cumsum(np.bincount(here, minlength=size)))
+    return Adjacency(*(array.astype(np.int32) for array in (first, order, there[order])))
