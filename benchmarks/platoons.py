@@ -85,7 +85,7 @@ def manhattan(data):
         times.append(time.perf_counter() - began)
     saving = statistics.mean(1 - plan.cost / plan.solo_cost for plan in plans)
     print(
-        f"manhattan: the whole call takes a median of {statistics.median(times[1:]):.3f} s, at most "
+        f"manhattan: the call takes a median of {statistics.median(times[1:]):.3f} s, at most "
         f"{max(times[1:]):.3f} s; the search {statistics.median(map(search_s, plans)):.3f} s; "
         f"it saves {100 * saving:.1f}%"
     )

@@ -47,7 +47,9 @@ class Convoys:
     @cached_property
     def costs(self) -> Floats:
         """The members of a platoon share its cost evenly."""
-        return self._by_trip(np.asarray((1 + self.haulage.eta * (self.size - 1)) / self.size))
+        return self._by_trip(
+            np.asarray((1 + self.haulage.eta * (self.size - 1)) / self.size, float)
+        )
 
     @cached_property
     def distances(self) -> Floats:

@@ -175,7 +175,7 @@ def write_terms(
         before = count
         for column in alive:
             tail, head = tails[column], heads[column]
-            factor = float(inner[row, tail] & inner[row, head])
+            factor = 1.0 * (inner[row, tail] & inner[row, head])
             if tail == 0 or head == 0:
                 factor = at_depot[row, tail + head]
             indices[count], factors[count] = column, factor

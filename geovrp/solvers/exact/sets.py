@@ -145,8 +145,10 @@ def _most_attached(graph: Graph, finder: Finder, lean: float, noise: float) -> i
     for vertex in range(len(graph.degree)):
         if not finder.inside[vertex] and graph.degree[vertex] >= 0:
             added = _added_crossing(graph, finder, vertex) - lean * graph.share[vertex]
-            if added < least and (added := added + noise * uniform(finder.rng)) < least:
-                chosen, least = vertex, added
+            if added < least:
+                added += noise * uniform(finder.rng)
+                if added < least:
+                    chosen, least = vertex, added
     return chosen
 
 
@@ -157,10 +159,11 @@ def contract(graph: Graph, finder: Finder) -> None:
     for _ in range(len(graph.degree) - 1):
         _empty(graph, finder)
         before = last = -1
-        while (vertex := _most_attached(graph, finder, 0.0, 1e-6)) >= 0:
+        vertex = _most_attached(graph, finder, 0.0, 1e-6)
+        while vertex >= 0:
             _flip(graph, finder, vertex)
             _note_if_violated(graph, finder)
-            before, last = last, vertex
+            before, last, vertex = last, vertex, _most_attached(graph, finder, 0.0, 1e-6)
         _merge(graph, finder, before, last, True)
 
 
@@ -240,7 +243,8 @@ def whittle(graph: Graph, finder: Finder, labels: Array) -> None:
             for vertex in range(len(labels) * (left > 1)):
                 if finder.inside[vertex]:
                     crossed = crossing + _added_crossing(graph, finder, vertex)
-                    if (slack := _slack(crossed, load - graph.share[vertex])) < least:
+                    slack = _slack(crossed, load - graph.share[vertex])
+                    if slack < least:
                         chosen, least = vertex, slack
             if chosen < 0:
                 break

@@ -183,7 +183,8 @@ def book(board: Board, trip: int, path: Array, entries: Array, eta: float, joins
     board = by_reference(board)
     query, passages, cost = board.query[0], board.passages, 0.0
     for step in range(len(path) * (not joins)):
-        if (link := board.edges[path[step]].link) != NO_LINK:
+        link = board.edges[path[step]].link
+        if link != NO_LINK:
             passage, before = board.latest[link], NONE
             while passages[passage].trip != trip:
                 passage, before = passages[passage].next, passage
@@ -199,8 +200,9 @@ def book(board: Board, trip: int, path: Array, entries: Array, eta: float, joins
                 eta if _next_platoon(board, road.link, time) <= time + INSTANT else 1
             )
     for step in range(len(path) * joins):
-        if (link := board.edges[path[step]].link) != NO_LINK:
-            passage = passages[taken := query.free_passage]
+        link, taken = board.edges[path[step]].link, query.free_passage
+        if link != NO_LINK:
+            passage = passages[taken]
             query.free_passage = passage.next
             passage.time, passage.trip, passage.next = entries[step], trip, board.latest[link]
             board.latest[link] = taken

@@ -30,8 +30,10 @@ class Heap(NamedTuple):
 @inlined
 def push(keys: Array, items: Array, count: int, key: float, item: int) -> None:
     """Into a binary heap of `count` entries."""
-    while count and keys[parent := (count - 1) >> 1] > key:
-        keys[count], items[count], count = keys[parent], items[parent], parent
+    parent = (count - 1) >> 1
+    while count and keys[parent] > key:
+        keys[count], items[count] = keys[parent], items[parent]
+        count, parent = parent, (parent - 1) >> 1
     keys[count], items[count] = key, item
 
 
@@ -39,7 +41,8 @@ def push(keys: Array, items: Array, count: int, key: float, item: int) -> None:
 def drop_least(keys: Array, items: Array, left: int) -> None:
     """From a binary heap, of which `left` entries remain."""
     key, item, at = keys[left], items[left], 0
-    while (child := 2 * at + 1) < left:
+    while 2 * at + 1 < left:
+        child = 2 * at + 1
         child += child + 1 < left and keys[child + 1] < keys[child]
         if keys[child] >= key:
             break
