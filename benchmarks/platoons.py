@@ -4,6 +4,7 @@ python -m benchmarks.platoons DATA paper manhattan optimum porto
 """
 
 import argparse
+import contextlib
 import resource
 import statistics
 import time
@@ -106,7 +107,8 @@ def optimum(data):
                 trips = random_trips(roads, count, count)
             plan = exact = geovrp.platoon(roads, trips, eta=ETA)
             if plan.status != "optimal":
-                exact = geovrp.platoon(roads, trips, eta=ETA, method="exact", time_limit=20)
+                with contextlib.suppress(geovrp.InputError):  # It is too large.
+                    exact = geovrp.platoon(roads, trips, eta=ETA, method="exact", time_limit=20)
             most = plan.solo_cost - max(exact.lower_bound, plan.lower_bound)
             shares.append((plan.solo_cost - plan.cost) / most if most > 1e-6 else 1.0)
             times.append(search_s(plan))

@@ -8,7 +8,13 @@ from typing import Any
 from geovrp.api.arguments import require_number
 from geovrp.api.checking import checked_solution
 from geovrp.api.decomposing import Decompose, cluster_regions, decomposition_for, in_areas
-from geovrp.api.effort import effort_for, lp_features, refuse_features, with_exact_vehicles
+from geovrp.api.effort import (
+    effort_for,
+    lp_features,
+    refuse_features,
+    require_one_matrix,
+    with_exact_vehicles,
+)
 from geovrp.api.front import Front
 from geovrp.api.plan import Plan
 from geovrp.api.problem import Problem
@@ -60,6 +66,7 @@ def pareto(
     """
     case = problem._case
     effort = effort_for(case.instance, time_limit, iterations, seed, threads, TIME_FACTOR)
+    require_one_matrix(case.instance, "A front", "Split them by area.")
     for name, size in (("population", population), ("archive", archive)):
         require_number(name, size, whole=True, most=MOST_PLANS)
         if size is None or size < 2:

@@ -1,8 +1,9 @@
 """Check any plan against a problem."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from geovrp.api.arguments import PathLike
@@ -17,8 +18,11 @@ from geovrp.model.solution import Route, Solution, Start, Tour, Unserved
 from geovrp.model.timetable import timetable
 from geovrp.readers.matching import match
 from geovrp.readers.plan import StoredPlan, from_summary, read_plan
+from geovrp.solvers.parts import part_of
 from geovrp.solvers.search import Outcome
 from geovrp.writers.records import tidy
+
+TOURS_AT_ONCE = 300
 
 
 @dataclass(frozen=True)
@@ -49,12 +53,27 @@ def timed(instance: Instance, tours: list[Tour]) -> list[Route]:
     return Timetabler(instance)(tours)
 
 
+def _with_chargers(instance: Instance, tours: list[Tour]) -> list[Route]:
+    """The best that can be made of some requests' own tours, a few at a time."""
+    from geovrp.solvers import schedule
+
+    ranged = []
+    for first in range(0, len(tours), TOURS_AT_ONCE):
+        some = tours[first : first + TOURS_AT_ONCE]
+        stops = sorted(stop for tour in some for stop in tour.stops)
+        part = part_of(instance, stops, dict.fromkeys(range(len(instance.fleet))))
+        board = schedule.Evaluator(part.instance).board
+        ranged += part.whole(
+            [schedule.within_range(part.instance, board, tour) for tour in part.local(some)]
+        )
+    return timed(instance, ranged)
+
+
 def checked_solution(
     case: Case,
     routes: Sequence[Route],
     outcome: Outcome,
     start: Start | None = None,
-    best_routes: Callable[[list[Tour]], list[Route]] | None = None,
 ) -> Solution:
     """A solver's routes, with a reason for each stop left out, once the checker agrees."""
     if (wanted := case.instance.exact_routes) and len(routes) < wanted:
@@ -63,6 +82,7 @@ def checked_solution(
             "cannot serve the remaining stops, or the time was too short. Lower it."
         )
     served = (stop for route in routes for stop in route.stops)
+    best_routes = partial(_with_chargers, case.instance) if case.instance.needs_lp else None
     unserved = explain(
         case, served, all_tried=outcome.built, possible=outcome.possible, best_routes=best_routes
     )

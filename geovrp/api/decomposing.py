@@ -26,7 +26,7 @@ MOST_AREAS = 256
 
 
 def decomposition_for(case: Case, decompose: Decompose) -> Areas | Clusters | None:
-    """`auto` is `none`: at the sizes that geovrp takes, neither method measures better."""
+    """`auto` is `none`: where one matrix serves, neither method measures better."""
     if not isinstance(decompose, Areas | Clusters):
         require_choice("`decompose`", decompose, ["auto", "none", "areas", "clusters"])
         if decompose not in ("areas", "clusters"):
@@ -43,11 +43,9 @@ def decomposition_for(case: Case, decompose: Decompose) -> Areas | Clusters | No
         if value is None and field.default is not None:
             raise InputError(f"`{name}` is None. Leave it out for the default.")
     if isinstance(decompose, Areas):
-        sites: tuple[Stop | Depot, ...] = (*case.instance.stops, *case.instance.depots)
-        unplaced = [s.id for s in sites if not np.isfinite(case.setting.points[s.place]).all()]
-        if unplaced:
+        if ids := unplaced(case):
             raise InputError(
-                f"--decompose areas needs positions, and these have none: {some_of(unplaced)}. "
+                f"--decompose areas needs positions, and these have none: {some_of(ids)}. "
                 "Add them, or use --decompose clusters."
             )
         return decompose
@@ -56,6 +54,13 @@ def decomposition_for(case: Case, decompose: Decompose) -> Areas | Clusters | No
     for criterion in criteria or ("",):
         require_choice("A criterion for the release of clusters", criterion, get_args(Criterion))
     return replace(decompose, criteria=criteria)
+
+
+def unplaced(case: Case) -> list[str]:
+    """The ids of the stops and depots that have no position."""
+    sites: tuple[Stop | Depot, ...] = (*case.instance.stops, *case.instance.depots)
+    is_known = np.isfinite(case.setting.points.sum(axis=1))
+    return [site.id for site in sites if not is_known[site.place]]
 
 
 def in_areas(

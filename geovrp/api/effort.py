@@ -8,9 +8,12 @@ from geovrp.api.arguments import require_number
 from geovrp.model.errors import InputError
 from geovrp.model.instance import Instance
 from geovrp.model.jit import usable_cores
+from geovrp.model.memory import require_memory
 from geovrp.model.setting import Case
+from geovrp.solvers.rolling.sizes import MOST_WHOLE_STOPS
 
-MOST_STOPS = 12_000
+MOST_STOPS = 200_000
+BYTES_PER_CELL = 32
 MOST_THREADS = 1024
 
 
@@ -43,6 +46,15 @@ def effort_for(
     if time_limit is None:
         time_limit = factor * 0.2 * count ** (2 / 3) if iterations is None else math.inf
     return Effort(time_limit, iterations, seed, threads or usable_cores())
+
+
+def require_one_matrix(instance: Instance, what: str, remedy: str) -> None:
+    if (count := len(instance.stops)) > MOST_WHOLE_STOPS:
+        raise InputError(
+            f"{what} takes at most {MOST_WHOLE_STOPS:,} stops, and there are {count:,}. {remedy}"
+        )
+    matrices = len({vehicle.profile for vehicle in instance.fleet}) * (1 + instance.needs_lp)
+    require_memory(f"{what} of {count:,} stops", BYTES_PER_CELL * matrices * count**2, remedy)
 
 
 def lp_features(instance: Instance) -> list[str]:

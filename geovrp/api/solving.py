@@ -2,27 +2,33 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 from geovrp.api.arguments import PathLike, names
 from geovrp.api.balancing import pareto
 from geovrp.api.checking import checked_solution, stored_plan, timed
+from geovrp.api.checkpoints import saver_for
 from geovrp.api.decomposing import Decompose, decomposition_for, in_areas
 from geovrp.api.effort import Effort, effort_for, with_exact_vehicles
 from geovrp.api.plan import Plan
 from geovrp.api.problem import Problem
 from geovrp.api.progress import OnReport, reporting
+from geovrp.api.scaling import connected, is_rolled, rolled
 from geovrp.model.decomposition import Areas, Clusters
 from geovrp.model.errors import InputError, did_you_mean, require_choice, some_of, warn
-from geovrp.model.instance import Instance, Measure
+from geovrp.model.instance import Measure
 from geovrp.model.setting import Case
-from geovrp.model.solution import Route, Solution, Start, Tour
+from geovrp.model.solution import Solution, Start
 from geovrp.readers.matching import match
+from geovrp.readers.plan import latest_plan
 from geovrp.solvers.areas import Job, Plans
-from geovrp.solvers.search import Outcome, search
+from geovrp.solvers.choice import search_for
+from geovrp.solvers.saving import Saver
+from geovrp.solvers.search import Outcome
 from geovrp.solvers.search.driver import is_void
 
 EXACT_SECONDS = 60.0
@@ -45,6 +51,9 @@ def solve(
     start_from: Plan | PathLike | None = None,
     lock_routes: Iterable[str] = (),
     lock_stops: Iterable[str] = (),
+    scheduler: Any = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float | None = None,
     progress: bool = False,
 ) -> Plan:
     """Search for the best plan. Ctrl-C ends the search, and the best plan so far is returned.
@@ -64,6 +73,10 @@ def solve(
         start_from: An earlier plan, or its file or folder. Stops may have come and gone since.
         lock_routes: Vehicles of that plan whose routes stay as they are.
         lock_stops: Stops of that plan that keep their vehicle, and their order among themselves.
+        scheduler: A Dask `Client`, or a scheduler's address, whose workers search the areas.
+            `threads` is then for each area, and 1 by default.
+        checkpoint: A file that gets the best plan so far, for `start_from` after a kill.
+        checkpoint_every: Seconds between two checkpoints; 30 by default.
         progress: Show a progress bar on standard error.
     """
     locks = names(lock_routes), names(lock_stops)
@@ -75,10 +88,16 @@ def solve(
         )
     require_choice("`method`", method, ["search", "exact"])
     is_exact, is_decomposed = method == "exact", decompose not in ("auto", "none")
+    other = "--balance" if balance else "--method exact"
     for is_clash, options in (
         (balance and (is_exact or bound), "--balance and a proof of the least cost"),
         (is_exact and is_decomposed, "--method exact and --decompose"),
         (is_exact and any(locks), "--method exact and locks"),
+        (scheduler is not None and (is_exact or balance), f"{other} and --scheduler"),
+        (
+            bool(checkpoint or checkpoint_every) and (is_exact or balance),
+            f"{other} and checkpoints",
+        ),
     ):
         if is_clash:
             raise InputError(f"{options} exclude each other. Keep one.")
@@ -102,11 +121,22 @@ def solve(
     case = with_exact_vehicles(problem._case, exact_vehicles)
     if is_exact and time_limit is None and iterations is None:
         time_limit = EXACT_SECONDS
+    if scheduler is not None and threads is None:
+        threads = 1
     effort = effort_for(case.instance, time_limit, iterations, seed, threads)
+    saver = saver_for(case.instance, checkpoint, checkpoint_every, problem._files)
     start = _start(case, start_from, *locks)
-    with reporting(progress) as on_report:
+    with connected(scheduler) as connection, reporting(progress) as on_report:
+
+        def searched(effort: Effort) -> tuple[Solution, Outcome]:
+            if not is_rolled(case, decompose, connection is not None):
+                return _searched(case, effort, decompose, start, saver, on_report)
+            outcome = rolled(case, effort, decompose, start, connection, saver, on_report)
+            routes = timed(case.instance, outcome.tours)
+            return checked_solution(case, routes, outcome, start), outcome
+
         if not (is_exact or bound):
-            solution, outcome = _searched(case, effort, decompose, start, on_report)
+            solution, outcome = searched(effort)
         else:
             from geovrp.api import proving
 
@@ -115,8 +145,9 @@ def solve(
             if is_exact:
                 solution, outcome = proving.solve_exactly(case, effort, routines, start, on_report)
             else:
-                own = effort._replace(seconds=(1 - proving.BOUND_SHARE) * effort.seconds)
-                found = _searched(case, own, decompose, start, on_report)
+                found = searched(
+                    effort._replace(seconds=(1 - proving.BOUND_SHARE) * effort.seconds)
+                )
                 solution, outcome = proving.with_bound(
                     case.instance, *found, effort, routines, any(locks), on_report
                 )
@@ -125,17 +156,22 @@ def solve(
 
 
 def _searched(
-    case: Case, effort: Effort, decompose: Decompose, start: Start | None, on_report: OnReport
+    case: Case,
+    effort: Effort,
+    decompose: Decompose,
+    start: Start | None,
+    saver: Saver | None,
+    on_report: OnReport,
 ) -> tuple[Solution, Outcome]:
     method = decomposition_for(case, decompose)
     began = time.perf_counter()
-    run, best_routes = _method(case.instance)
+    run = partial(search_for(case.instance), saver=saver)
     matrix_s = time.perf_counter() - began
 
     def in_area(job: Job) -> tuple[Outcome, Plans]:
         arguments = vars(job) | {"seed": effort.seed, "threads": effort.threads}
         del arguments["instance"], arguments["ancestors"]
-        outcome = (run if job.instance is case.instance else _method(job.instance)[0])(**arguments)
+        outcome = (run if job.instance is case.instance else search_for(job.instance))(**arguments)
         return outcome, [outcome.tours]
 
     if isinstance(method, Areas) and not is_void(case.instance):
@@ -144,25 +180,8 @@ def _searched(
         clusters = {"clusters": method} if isinstance(method, Clusters) else {}
         outcome = run(**effort._asdict(), **clusters, start=start, on_report=on_report)
     routes = timed(case.instance, outcome.tours)
-    solution = checked_solution(case, routes, outcome, start, best_routes)
+    solution = checked_solution(case, routes, outcome, start)
     return solution, replace(outcome, matrix_s=matrix_s + outcome.matrix_s)
-
-
-def _method(
-    instance: Instance,
-) -> tuple[Callable[..., Outcome], Callable[[list[Tour]], list[Route]] | None]:
-    """The search that the instance needs, and how to make the best of a request's own tour."""
-    if not instance.needs_lp:
-        return partial(search, instance), None
-    from geovrp.solvers import schedule
-
-    evaluator = schedule.Evaluator(instance)
-    timetabler = schedule.Timetabler(evaluator.instance)
-
-    def best_routes(tours: list[Tour]) -> list[Route]:
-        return timetabler([schedule.within_range(instance, evaluator.board, t) for t in tours])
-
-    return partial(schedule.search, evaluator), best_routes
 
 
 def _start(
@@ -172,6 +191,7 @@ def _start(
         if lock_routes or lock_stops:
             raise InputError("Locks need a plan to hold on to. Pass one with --start-from.")
         return None
+    source = source if isinstance(source, Plan) else latest_plan(Path(source))
     stored, stops = stored_plan(case, source), case.instance.stops
     matched = match(case.instance, stored)
     if matched.unknown_stops:

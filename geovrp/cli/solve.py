@@ -15,6 +15,7 @@ from geovrp.model.interrupts import deferring_ctrl_c
 from geovrp.model.proof import ROUTINES
 
 proof = functools.partial(option, "Proofs")
+large = functools.partial(option, "Large problems")
 replan = functools.partial(option, "Replanning")
 
 
@@ -57,19 +58,31 @@ def solve(
         list[str] | None,
         replan("--lock-stop", "ID", "Keep this stop's vehicle and order. May repeat."),
     ] = None,
+    scheduler: Annotated[
+        str | None, large("--scheduler", "ADDRESS", "Search the areas on this Dask cluster.")
+    ] = None,
+    checkpoint_every: Annotated[
+        float | None,
+        large("--checkpoint-every", "S", "Save the plan so far beside the first -o. Default: 30."),
+    ] = None,
 ) -> int:
     """Plan routes for the stops. Ctrl-C ends the search and keeps the best plan so far."""
     from geovrp.api.problem import input_kind
+    from geovrp.api.scaling import connected
     from geovrp.cli.overview import print_overview
-    from geovrp.writers.outputs import files_for, files_of, require_writable
+    from geovrp.writers.outputs import checkpoint_beside, files_for, files_of, require_writable
 
     kind, arguments = input_kind(path), search_options.arguments()
     for target in output or ():
         inputs = [path, *road_options.files(), *problem_options.files()]
         require_writable(files_for(target, is_benchmark=kind == "benchmark"), inputs)
+    with connected(scheduler):
+        pass  # A wrong address shows now, not after the reading.
     problem = problem_options.problem(path, kind, road_options)
     for target in output or ():
         files_of(problem._case, target)  # Refuses what this problem has nothing to show in.
+    is_saving = output and (checkpoint_every is not None or (method == "search" and not balance))
+    checkpoint = checkpoint_beside(output[0]) if output and is_saving else None
     plan = geovrp.solve(
         problem,
         **arguments,
@@ -81,6 +94,9 @@ def solve(
         start_from=start_from,
         lock_routes=lock_route or (),
         lock_stops=lock_stop or (),
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
         progress=True,
     )
     with deferring_ctrl_c():  # An impatient second one must not cost the plan.
@@ -89,6 +105,8 @@ def solve(
         for target in output or ():
             plan.write(target)
             say(f"Wrote {target}")
+        if checkpoint:
+            checkpoint.unlink(missing_ok=True)
     if as_json:
         print(json.dumps(plan.summary()))
     else:

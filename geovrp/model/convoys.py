@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geovrp.model.travel import Floats, Ints
 from geovrp.model.trips import NO_LINK, SAME_MOMENT, Haulage, Run
@@ -40,16 +41,14 @@ class Convoys:
         self.convoy = _numbered(np.lexsort((lap, moment)), moment, lap)
         self.size = np.bincount(self.convoy)[self.convoy]
 
-    def _by_trip(self, factor: Floats | float) -> Floats:
-        weights = self.haulage.net.length[self.edge] * factor
+    def _by_trip(self, factor: ArrayLike) -> Floats:
+        weights = self.haulage.net.length[self.edge] * np.asarray(factor)
         return np.bincount(self.trip, weights, len(self.haulage.trips)).astype(float)
 
     @cached_property
     def costs(self) -> Floats:
         """The members of a platoon share its cost evenly."""
-        return self._by_trip(
-            np.asarray((1 + self.haulage.eta * (self.size - 1)) / self.size, float)
-        )
+        return self._by_trip((1 + self.haulage.eta * (self.size - 1)) / self.size)
 
     @cached_property
     def distances(self) -> Floats:

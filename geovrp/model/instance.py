@@ -234,6 +234,15 @@ class Instance:
                 group.extend(senders.get(member, ()))
         return tuple(map(tuple, groups))
 
+    @cached_property
+    def request_skills(self) -> tuple[frozenset[str], ...]:
+        """What a vehicle must have for each of `requests`."""
+        skills = [stop.skills for stop in self.stops]
+        return tuple(
+            skills[first].union(*(skills[other] for other in others)) if others else skills[first]
+            for first, *others in self.requests
+        )
+
 
 def merged_windows(windows: list[Window]) -> tuple[Window, ...]:
     """The same moments as `windows`, sorted and without overlaps."""

@@ -10,6 +10,9 @@ from geovrp.model.proof import Proof
 PLAN_FORMAT = 1
 """The version of the stored plans. A change needs a migration in `readers.plan`."""
 
+CHECKPOINT = "checkpoint.json"
+"""In an output folder, or as the suffix of an output: the plan of a run that has not ended."""
+
 RELOAD = -1
 """In `Tour.stops`: a return to the start depot to load again."""
 
@@ -148,7 +151,8 @@ class Start:
 
     A locked stop keeps its vehicle, and its order among the locked stops. A locked vehicle's tour
     stays as it is. The search begins at `heat` times its usual temperature, and at first changes
-    the plan only round the stops of `focus`, if there are any.
+    the plan only round the stops of `focus`, if there are any. With a `stretch`, it runs only
+    between those two shares of a longer cooling, and unless that ends it, returns its last plan.
     """
 
     tours: tuple[Tour, ...]
@@ -156,3 +160,4 @@ class Start:
     locked_vehicles: frozenset[str] = frozenset()
     heat: float = 0.2
     focus: tuple[int, ...] = ()
+    stretch: tuple[float, float] | None = None

@@ -82,6 +82,20 @@ class PacedTravel(Travel):
         return Costs(np.floor(costs.duration / self.speed_factor + 0.5), costs.distance)
 
 
+@dataclass(frozen=True, eq=False)
+class RenumberedTravel(Travel):
+    """Some `places` of another source, numbered from 0."""
+
+    base: Travel
+    places: Ints
+
+    def legs(self, origins: Ints, destinations: Ints) -> Costs:
+        return self.base.legs(self.places[origins], self.places[destinations])
+
+    def block(self, origins: Ints, destinations: Ints) -> Costs:
+        return self.base.block(self.places[origins], self.places[destinations])
+
+
 def rounded(distance: Floats, rounding: Rounding) -> Floats:
     if rounding == "nearest":
         return np.floor(distance + 0.5)

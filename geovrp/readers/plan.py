@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from geovrp.model.errors import InputError
 from geovrp.model.setting import Case
-from geovrp.model.solution import PLAN_FORMAT
+from geovrp.model.solution import CHECKPOINT, PLAN_FORMAT
 from geovrp.readers.text import parse_json, read_text
 
 
@@ -37,6 +37,16 @@ class StoredPlan:
     unserved: list[str] = field(default_factory=list)
     cost: float | None = None
     cost_may_be_scaled: bool = False
+
+
+def latest_plan(path: Path) -> Path:
+    """The checkpoint that a run with this output left behind, if it is newer than the output."""
+    saved = path / CHECKPOINT if path.is_dir() else Path(f"{path}.{CHECKPOINT}")
+    ended = path / "summary.json" if path.is_dir() else path
+    with suppress(OSError):
+        if not ended.exists() or saved.stat().st_mtime >= ended.stat().st_mtime:
+            return saved if saved.exists() else path
+    return path
 
 
 def read_plan(path: Path, case: Case) -> StoredPlan:

@@ -12,6 +12,7 @@ from typing import Any
 from geovrp.model.errors import InputError
 from geovrp.model.folders import replacing
 from geovrp.model.setting import Case
+from geovrp.model.solution import CHECKPOINT
 from geovrp.writers.gauges import gauges_png
 from geovrp.writers.geojson import geojson_text
 from geovrp.writers.records import Record, Records
@@ -70,6 +71,11 @@ def _suffix_of(target: str | os.PathLike[str], formats: Mapping[str, Format]) ->
     raise InputError(
         f"{path}: '{path.suffix}' is not an output format. Use {', '.join(formats)}, or a folder/."
     )
+
+
+def checkpoint_beside(target: str | os.PathLike[str]) -> Path:
+    is_folder = _suffix_of(target, BY_SUFFIX) is None
+    return Path(target, CHECKPOINT) if is_folder else Path(f"{os.fspath(target)}.{CHECKPOINT}")
 
 
 def platoon_files_for(target: str | os.PathLike[str]) -> dict[Path, Format]:

@@ -5,7 +5,8 @@ import io
 from collections.abc import Mapping
 from typing import Any
 
-from geovrp.model.solution import PLAN_FORMAT, Route, Solution
+from geovrp.model.instance import Instance
+from geovrp.model.solution import PLAN_FORMAT, RELOAD, Route, Solution, Tour, charger_code
 from geovrp.writers.records import Records, tidy
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -27,6 +28,34 @@ def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
             for stop, code, reason in solution.unserved
         ],
         "seconds": {name: round(value, 3) for name, value in seconds.items()},
+    }
+
+
+def orders_only(instance: Instance, tours: list[Tour]) -> dict[str, Any]:
+    """A summary without times or costs, which is quick to make at any size."""
+
+    def route(tour: Tour) -> dict[str, Any]:
+        vehicle = instance.fleet[tour.vehicle_type]
+        sites = [
+            instance.stops[code]
+            if code >= 0
+            else instance.depots[vehicle.start or 0]
+            if code == RELOAD
+            else instance.chargers[charger_code(code)]
+            for code in tour.stops
+        ]
+        return {
+            "vehicle": tour.vehicle,
+            "vehicle_type": vehicle.id,
+            "stops": [site.id for site in sites],
+            "chargers": [position for position, code in enumerate(tour.stops) if code < RELOAD],
+        }
+
+    served = {stop for tour in tours for stop in tour.stops}
+    return {
+        "format_version": PLAN_FORMAT,
+        "routes": [route(tour) for tour in tours],
+        "unserved": [{"id": s.id} for n, s in enumerate(instance.stops) if n not in served],
     }
 
 

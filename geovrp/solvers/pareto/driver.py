@@ -26,7 +26,7 @@ from geovrp.solvers.search.driver import NOTHING_TO_DO, Annealing, Outcome, is_v
 from geovrp.solvers.search.phases import Budget
 from geovrp.solvers.search.state import Tuning
 from geovrp.solvers.search.team import Report, run_all
-from geovrp.solvers.search.tours import named_tours
+from geovrp.solvers.search.tours import in_fleet_order, named_tours
 from geovrp.solvers.search.walker import Row, Walker
 
 ANNEALING_SHARE = 0.4
@@ -81,7 +81,10 @@ def evolve(
         run.late_generations()
         plans = run.final_front()
         outcome = annealing.outcome(budget)
-        tours = [named_tours(instance, annealing.encoding, [*plan.rows], {}) for plan in plans]
+        tours = [
+            in_fleet_order(named_tours(instance, annealing.encoding, [*plan.rows], {}))
+            for plan in plans
+        ]
         changed: dict[str, Any] = {
             "tours": tours[0],
             "cost": plans[0].cost,

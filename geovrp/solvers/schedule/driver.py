@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from geovrp.model.errors import LockError
 from geovrp.model.instance import Instance
 from geovrp.model.solution import Start, Tour
 from geovrp.solvers import search as compiled
+from geovrp.solvers.saving import Saver
 from geovrp.solvers.schedule.descent import Descent
 from geovrp.solvers.schedule.evaluator import Evaluator
 from geovrp.solvers.schedule.rebuild import adopt, fill, shake
@@ -42,25 +44,29 @@ def search(
     start: Start | None = None,
     stop: threading.Event | None = None,
     on_report: Callable[[Report], None] | None = None,
+    saver: Saver | None = None,
 ) -> Outcome:
     """Like the compiled `search`. Every tour of the outcome has a timetable."""
     evaluator.compile()
     stop = stop or threading.Event()
     routes = Routes(evaluator, start)
-    run = _Run(routes, Descent(routes), seconds, iterations, seed, threads, stop, on_report)
+    run = _Run(routes, Descent(routes), seconds, iterations, seed, threads, stop, on_report, saver)
     rounds = ROUNDS_WITH_CONSTRAINTS if evaluator.instance.constraints else ROUNDS
+    if routes.start.stretch and routes.start.stretch[1] < 1:
+        rounds = ((rounds[0][0], 1.0),)
     first = run.anneal(rounds[0][0], routes.start)
     if evaluator.instance.fewest_vehicles:
         run.surcharge = 100 * (first.cost + 1000)
         evaluator.board.vehicles["fixed_cost"] += run.surcharge
 
+    again: dict[str, Any] = {"stretch": (0.9, 1.0)} if routes.start.stretch else {}
     interrupted, built = first.interrupted, first.built
     try:
         built &= run.polish(first, rounds[0][1])
         for annealed, polished in rounds[1:]:
             if interrupted or iterations == 0 or not run.has_time(annealed):
                 break
-            outcome = run.anneal(annealed, replace(routes.start, tours=tuple(run.best)))
+            outcome = run.anneal(annealed, replace(routes.start, tours=tuple(run.best), **again))
             interrupted = outcome.interrupted
             run.polish(outcome, polished)
         if not interrupted:
@@ -76,6 +82,7 @@ def search(
         first,
         tours=tours if start else _renumbered(evaluator.instance, tours),
         cost=run.cost,
+        costs=tuple(run.best[tour] - run.surcharge for tour in tours),
         built=built,
         interrupted=interrupted or stop.is_set(),
         search_s=run.elapsed,
@@ -105,6 +112,7 @@ class _Run:
     threads: int
     stop: threading.Event
     on_report: Callable[[Report], None] | None
+    saver: Saver | None
 
     def __post_init__(self) -> None:
         self.best: dict[Tour, float] = {}
@@ -126,6 +134,8 @@ class _Run:
             self.reported_at, done = elapsed, elapsed / self.seconds if self.seconds else 1.0
             is_complete = -self.best_rank[1] >= self.possible
             self.on_report(Report(min(1.0, max(self.share, done)), self.cost, is_complete))
+        if self.saver and self.best_rank:
+            self.saver.offer(lambda: list(self.best))
         if self.stop.is_set() and not grace_s:
             return False
         if self.iterations is not None and not grace_s:
@@ -152,6 +162,7 @@ class _Run:
                 start=start,
                 stop=self.stop,
                 on_report=on_report,
+                saver=self.saver,
             )
         except LockError as error:
             if error.vehicle in start.locked_vehicles:

@@ -14,6 +14,7 @@ from geovrp.model.instance import Instance
 from geovrp.model.interrupts import deferring_ctrl_c
 from geovrp.model.solution import Start, Tour
 from geovrp.regions.clusters import Cluster
+from geovrp.solvers.saving import Saver
 from geovrp.solvers.search.encode import (
     Encoding,
     encode,
@@ -26,7 +27,7 @@ from geovrp.solvers.search.phases import Budget, Phases
 from geovrp.solvers.search.release import Release
 from geovrp.solvers.search.state import NOT_ALONE, Tuning
 from geovrp.solvers.search.team import Report, Team
-from geovrp.solvers.search.tours import named_tours, starting_rows
+from geovrp.solvers.search.tours import in_fleet_order, named_tours, starting_rows
 from geovrp.solvers.search.walker import Walker
 
 GENERATIONS = 200
@@ -38,6 +39,7 @@ class Outcome:
 
     `possible` has the last stop of each request that is known to fit a route of its own.
     `clusters` are those that the search began with, the first to open first.
+    `costs` has that of each tour.
     """
 
     tours: list[Tour]
@@ -49,6 +51,7 @@ class Outcome:
     search_s: float
     possible: frozenset[int] = frozenset()
     clusters: tuple[Cluster, ...] = ()
+    costs: tuple[float, ...] = ()
 
 
 NOTHING_TO_DO = Outcome([], 0.0, 0, True, False, 0.0, 0.0)
@@ -69,6 +72,7 @@ def search(
     clusters: Clusters | None = None,
     stop: threading.Event | None = None,
     on_report: Callable[[Report], None] | None = None,
+    saver: Saver | None = None,
     tuning: Tuning = Tuning(),  # noqa: B008 - a tuple
 ) -> Outcome:
     """The best tours found within `seconds` and `iterations` per thread, or until Ctrl-C."""
@@ -76,10 +80,11 @@ def search(
         return NOTHING_TO_DO
     annealing = Annealing(instance, seed, threads, tuning, steered=clusters is not None)
     budget = annealing.budget(seconds, iterations, stop)
-    generations = GENERATIONS if clusters else 1
+    generations = GENERATIONS if clusters else saver.pauses(seconds) if saver else 1
     with deferring_ctrl_c(budget.stop), ThreadPoolExecutor(threads) as pool:
         for _ in annealing.run(budget, pool, start, clusters, generations, on_report):
-            pass
+            if saver:
+                saver.offer(lambda: annealing.outcome(budget).tours)
         return annealing.outcome(budget)
 
 
@@ -125,8 +130,11 @@ class Annealing:
         self.built = not any(walker.tally["unbuilt"] for walker in walkers)
         yield
         if self.built and any(w.tally["routes"] or w.tally["absent"] for w in walkers):
-            heat, focus = (start.heat, start.focus) if start and self._started else (1.0, ())
-            yield from self.team.improve(self.instance.fewest_vehicles, heat, focus)
+            if start and start.stretch:
+                yield from self.team.cool(self.instance.fewest_vehicles, start.heat, start.stretch)
+            else:
+                heat, focus = (start.heat, start.focus) if start and self._started else (1.0, ())
+                yield from self.team.improve(self.instance.fewest_vehicles, heat, focus)
         if release:
             release.open(release.closed)
 
@@ -138,8 +146,13 @@ class Annealing:
         leader, task = self.leader, self.encoding.task
         rows = [leader.with_chargers(row) for row in leader.best()]
         alone = task.alone[:, task.kinds["count"] > 0].min(axis=1)
+        own_costs = leader.work.best_heads["cost"][[row.route for row in rows]]
+        tours = named_tours(self.instance, self.encoding, rows, self._started)
+        costs = dict(zip(tours, (own_costs - self.encoding.route_surcharge).tolist(), strict=True))
+        tours = in_fleet_order(tours)
         return Outcome(
-            tours=named_tours(self.instance, self.encoding, rows, self._started),
+            tours=tours,
+            costs=tuple(costs[tour] for tour in tours),
             cost=leader.best_score[1] - self.encoding.route_surcharge * len(rows),
             iterations=sum(member.iterations for member in self.team.members),
             built=self.built,

@@ -283,8 +283,7 @@ def _qualified(instance: Instance, vehicles: list[VehicleType]) -> Array:
     """[leader, kind]: whether the vehicle has all the skills that the request needs."""
     qualified = np.zeros((len(instance.stops), len(vehicles)), bool)
     known: dict[tuple[frozenset[str], int], list[bool]] = {}
-    for request in instance.requests:
-        skills = frozenset[str]().union(*(instance.stops[member].skills for member in request))
+    for request, skills in zip(instance.requests, instance.request_skills, strict=True):
         size = len(request)
         if (skills, size) not in known:
             known[skills, size] = [skills <= v.skills and size <= v.max_stops for v in vehicles]

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from geovrp.model.proof import Proof
-from geovrp.solvers.search.phases import Phases
+from geovrp.solvers.search.phases import REMOVAL_SHARE, Phases
 from geovrp.solvers.search.release import Release
 from geovrp.solvers.search.walker import Walker
 
@@ -78,13 +78,34 @@ class Team:
             self.release.open(left_out)
             self.each(Phases.build)
 
-    def improve(self, fewest_vehicles: bool, heat: float, focus: Sequence[int]) -> Iterator[None]:
+    def _pack(self, fewest_vehicles: bool) -> None:
         self.each(Phases.serve_all)
         if self.release and any(member.walker.tally["absent"] for member in self.members):
             self.release.open(self.release.closed)
             self.each(Phases.serve_all)
         if fewest_vehicles:
             self.each(Phases.remove_routes)
+
+    def cool(
+        self, fewest_vehicles: bool, heat: float, stretch: tuple[float, float]
+    ) -> Iterator[None]:
+        """Spend the budget on a stretch of a longer cooling, which others will go on with."""
+        first, last = stretch
+        self._pack(fewest_vehicles and first < REMOVAL_SHARE)
+        began = self.progress
+        if first == last or began >= 1:
+            return
+        whole = (1 - began) / (last - first)
+        self._follow_the_leader(by_cost=False)
+        yield from self._anneal(began - first * whole, began + (1 - first) * whole, 1.0, heat)
+        if last < 1 and not self.members[0].budget.stop.is_set():
+            # Going back to the best plan each time would undo the annealing.
+            for member in self.members:
+                member.walker.forget_best()
+                member.walker.load(member.walker.current())
+
+    def improve(self, fewest_vehicles: bool, heat: float, focus: Sequence[int]) -> Iterator[None]:
+        self._pack(fewest_vehicles)
         if focus:
             for member in self.members:
                 member.walker.focus_on(focus)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -25,11 +26,13 @@ def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int,
     nodes["locked"] |= np.isin(nodes["leader"], nodes["leader"][sorted(locked)])
 
     rows: dict[int, tuple[Row, Tour]] = {}
+    led_by = {request[0]: request for request in instance.requests}
     free = [math.inf if vehicle.count is None else vehicle.count for vehicle in instance.fleet]
     for tour in sorted(start.tours, key=lambda tour: locked.isdisjoint(tour.stops)):
         kind, frozen = kind_of[tour.vehicle_type], tour.vehicle in start.locked_vehicles
         is_free = free[tour.vehicle_type] and len(rows) < walker.encoding.most_routes
-        visits = _feasible_part(instance, walker, kind, tour, frozen) if is_free else []
+        requests = [led_by[stop] for stop in sorted(tour.stops) if stop in led_by]
+        visits = _feasible_part(instance, walker, kind, tour, requests, frozen) if is_free else []
         lost = locked.intersection(tour.stops).difference(visits)
         if lost:
             raise LockError(instance.stops[min(lost)].id, tour.vehicle)
@@ -42,7 +45,12 @@ def starting_rows(instance: Instance, start: Start, walker: Walker) -> dict[int,
 
 
 def _feasible_part(
-    instance: Instance, walker: Walker, kind: int, tour: Tour, frozen: bool
+    instance: Instance,
+    walker: Walker,
+    kind: int,
+    tour: Tour,
+    own_requests: list[tuple[int, ...]],
+    frozen: bool,
 ) -> list[int]:
     """The tour's nodes if feasible; else its locked requests, and others while they fit."""
     nodes, reload = walker.task.nodes, int(walker.task.kinds["reload"][kind])
@@ -72,7 +80,7 @@ def _feasible_part(
     is_trusted = frozen and instance.has_gauges  # The LP judges it, not the shortcut.
     candidates = [
         request
-        for request in instance.requests
+        for request in own_requests
         if in_order(request) and (is_trusted or walker.task.alone[request[0], kind] < math.inf)
     ]
     if feasible(candidates):
@@ -91,11 +99,18 @@ def named_tours(
     started: dict[int, tuple[Row, Tour]],
 ) -> list[Tour]:
     """Give each row a vehicle: where it can, the one that served most of its stops before."""
-    claims = sorted(
-        (not (row.pinned and row.route == old.route), -shared, row.route, old.route)
-        for row in rows
+    was_on = {
+        (old.kind, node): old.route
         for old, _ in started.values()
-        if old.kind == row.kind and (shared := len(set(row.visits).intersection(old.visits)))
+        for node in old.visits.tolist()
+        if node < len(instance.stops)
+    }
+    claims = sorted(
+        (not (row.pinned and row.route == old_route), -shared, row.route, old_route)
+        for row in rows
+        for old_route, shared in Counter(
+            was_on[row.kind, node] for node in row.visits.tolist() if (row.kind, node) in was_on
+        ).items()
     )
     inherited: dict[int, Tour] = {}
     taken: set[str | None] = set()
@@ -115,13 +130,12 @@ def named_tours(
                 yield Tour(index, (), name)
 
     spare = [vehicles(alike) for alike in encoding.types]
-    tours = [
+    return [
         (inherited.get(row.route) or next(spare[row.kind]))._replace(
             stops=_stops(instance, encoding, row.visits)
         )
         for row in rows
     ]
-    return in_fleet_order(tours)
 
 
 def in_fleet_order(tours: Iterable[Tour]) -> list[Tour]:

@@ -1,0 +1,99 @@
+"""Give each request a depot, and share each depot's vehicles out among groups of its requests."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from geovrp.model.instance import Instance, VehicleType
+from geovrp.model.travel import Floats, Ints
+from geovrp.regions.areas import assign
+from geovrp.solvers.search.encode import length_is_distance
+
+PLACES_AT_ONCE = 4000
+
+
+class Homes:
+    """A request is where its last stop is. `types_at[depot]` are the vehicle types based there."""
+
+    def __init__(self, instance: Instance, places: Floats) -> None:
+        """`places` has the position of each place, in a plane."""
+        self.instance, requests, fleet = instance, instance.requests, instance.fleet
+        own = np.array([instance.stops[request[0]].place for request in requests])
+        self.points = places[own]
+        self._bases = bases = list(dict.fromkeys(map(_base, fleet)))
+        self.types_at = [[n for n, v in enumerate(fleet) if _base(v) == base] for base in bases]
+        self.depots = np.array(
+            [
+                self.points.mean(axis=0) if b is None else places[instance.depots[b].place]
+                for b in bases
+            ]
+        )
+        demands = np.array([stop.demand for stop in instance.stops])
+        firsts = np.cumsum([0, *map(len, requests)])[:-1]
+        self.loads = np.add.reduceat(demands[[s for r in requests for s in r]], firsts)
+        room = np.array([sum(_room(fleet[n]) for n in types) for types in self.types_at])
+        self.depot_of = assign(self._round_trips(own), self.loads[:, 0], room)
+
+    def _round_trips(self, places: Ints) -> Floats:
+        """[depot, request]; inf if none of the depot's vehicles is qualified."""
+        instance = self.instance
+        crews = [
+            [instance.fleet[n] for n in types if instance.fleet[n].count != 0]
+            for types in self.types_at
+        ]
+        trips, measure = np.full((len(crews), len(places)), 1e20), int(length_is_distance(instance))
+        by_profile: dict[str, dict[int, int]] = {}
+        for number, (crew, base) in enumerate(zip(crews, self._bases, strict=True)):
+            if crew and base is not None:
+                by_profile.setdefault(crew[0].profile, {})[number] = instance.depots[base].place
+        for profile, own in by_profile.items():
+            travel, depots = instance.travel[profile], np.array([*own.values()])
+            for first in range(0, len(places), PLACES_AT_ONCE):
+                some = places[(columns := slice(first, first + PLACES_AT_ONCE))]
+                out, back = travel.block(depots, some), travel.block(some, depots)
+                trips[[*own], columns] = out[measure] + back[measure].T
+        is_qualified = {
+            skills: [any(skills <= vehicle.skills for vehicle in crew) for crew in crews]
+            for skills in set(instance.request_skills)
+        }
+        return np.where(
+            np.transpose([is_qualified[skills] for skills in instance.request_skills]),
+            trips,
+            math.inf,
+        )
+
+    def stops_of(self, members: Ints) -> list[int]:
+        return sorted(
+            stop for member in members.tolist() for stop in self.instance.requests[member]
+        )
+
+    def fleets(self, areas: Sequence[tuple[Ints, Sequence[int]]]) -> list[dict[int, int | None]]:
+        """For areas of some requests and some depots. Limited vehicles go by the areas' loads."""
+        whole = self.instance
+        counts: list[dict[int, int | None]] = [{} for _ in areas]
+        for depot, types in enumerate(self.types_at):
+            own = [number for number, (_, depots) in enumerate(areas) if depot in depots]
+            needs = np.array([(self.loads[areas[number][0], 0] + 1e-6).sum() for number in own])
+            given = np.zeros(len(own))
+            for index in types if own else ():
+                count = whole.fleet[index].count
+                shares = np.zeros(len(own), int)
+                for _ in range(min(count or 0, len(whole.stops))):
+                    neediest = (given / needs).argmin()
+                    shares[neediest] += 1
+                    given[neediest] += min(whole.fleet[index].capacity[0], needs.sum()) or 1
+                for number, share in zip(own, shares.tolist(), strict=True):
+                    counts[number][index] = None if count is None else share
+        return counts
+
+
+def _base(vehicle: VehicleType) -> int | None:
+    return vehicle.end if vehicle.start is None else vehicle.start
+
+
+def _room(vehicle: VehicleType) -> float:
+    """What all vehicles of a type can carry, in the first dimension."""
+    if vehicle.count is None or (vehicle.count and vehicle.reload is not None):
+        return math.inf
+    return vehicle.count and vehicle.count * vehicle.capacity[0]
