@@ -15,6 +15,7 @@ from geovrp.solvers.rolling.sizes import MOST_WHOLE_STOPS
 MOST_STOPS = 200_000
 BYTES_PER_CELL = 32
 MOST_THREADS = 1024
+LONGEST_USUAL_S = 300.0
 
 
 class Effort(NamedTuple):
@@ -44,7 +45,8 @@ def effort_for(
             "Split them by area."
         )
     if time_limit is None:
-        time_limit = factor * 0.2 * count ** (2 / 3) if iterations is None else math.inf
+        usual = min(0.2 * count ** (2 / 3), LONGEST_USUAL_S)
+        time_limit = factor * usual if iterations is None else math.inf
     return Effort(time_limit, iterations, seed, threads or usable_cores())
 
 

@@ -13,6 +13,7 @@ from geovrp.api.placing import place_on_roads
 from geovrp.api.roads import RoadNetwork
 from geovrp.model.errors import InputError, did_you_mean, require_choice, some_of, warn
 from geovrp.model.folders import replacing
+from geovrp.model.memory import require_memory
 from geovrp.model.travel import Costs, Ints
 from geovrp.readers.cells import Sheet
 from geovrp.readers.fleet import Body
@@ -66,6 +67,8 @@ class TravelMatrix:
     def _frames(self) -> list[Any]:
         import pandas
 
+        needed = 16 * len(self._rows) * len(self._columns)
+        require_memory("This matrix", needed, "Ask for a `block`, or `write` it to a file.")
         cells, done = np.empty((2, len(self._rows), len(self._columns))), 0
         for part in self._parts():
             rows = cells[:, done : (done := done + len(part.duration))]

@@ -11,6 +11,7 @@ import numpy as np
 
 from geovrp.api.arguments import PathLike, require_number
 from geovrp.model.errors import InputError, did_you_mean, require_choice, warn
+from geovrp.model.memory import require_memory
 from geovrp.model.travel import Floats
 from geovrp.readers.cells import Sheet
 from geovrp.readers.geojson import read_zones
@@ -34,6 +35,8 @@ Source = Callable[[Floats], tuple[str, RoadMap, str | None]]
 """From the points to be served: the map's name, its roads and its cache key."""
 
 WIDEST_DOWNLOAD_M = 200_000
+MAP_LIMITS = {"packed": (1e9, 15), "xml": (10e9, 1), "graphml": (1e9, 15)}
+"""The most bytes in a file, and roughly the memory that reading takes for each."""
 
 
 class RoadNetwork:
@@ -140,11 +143,20 @@ def map_source(source: Any) -> Source:
         )
     path = Path(source)
     require_file(path)
+    with path.open("rb") as file:
+        head = file.read(1000)
+    kind = "graphml" if b"<graphml" in head else "xml" if b"<osm" in head else "packed"
+    size, (most, memory_per_byte) = path.stat().st_size, MAP_LIMITS[kind]
+    remedy = "Cut out the area that you need, such as with `osmium extract`."
+    if size > most:
+        raise InputError(
+            f"{path} has {size / 1e9:.1f} GB, and such a map may have {most / 1e9:g} GB. {remedy}"
+        )
 
     def read() -> RoadMap:
-        with path.open("rb") as file:
-            if b"<graphml" in file.read(1000):
-                return graphs.read_graphml(path)
+        require_memory(f"Reading {path}", size * memory_per_byte, remedy)
+        if kind == "graphml":
+            return graphs.read_graphml(path)
         from geovrp.roads.osm import read_osm
 
         return read_osm(path)

@@ -62,7 +62,7 @@ def solve(
         method: "exact" goes on to prove the plan optimal, or says how far from that it can be.
             It takes one kind of vehicle, capacities and up to 300 stops, and 60 s by default.
         time_limit: Seconds for all optimisation; reading, the matrix and compilation come on top.
-            Without `iterations`, the default grows: 1 s for 10 stops, 20 s for 1,000.
+            Without `iterations`, the default grows: 1 s for 10 stops, 20 s for 1,000, to 300 s.
         iterations: For each thread. The same seed, iterations and threads give the same plan.
         threads: All cores by default.
         exact_vehicles: The plan has exactly this many routes.

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from geovrp.model.errors import InputError, raise_faults
+from geovrp.model.memory import require_memory
 from geovrp.model.travel import Costs, MatrixTravel
 from geovrp.readers.text import require_file
 
@@ -18,6 +19,7 @@ def read_matrix(path: Path, ids: Sequence[str]) -> MatrixTravel:
     import pandas
 
     require_file(path)
+    require_memory(f"{path}, for {len(ids):,} stops,", 16 * len(ids) ** 2, "Use a map instead.")
     costs = np.full((2, len(ids), len(ids)), np.nan)
     index = pandas.Index(ids)
     try:
