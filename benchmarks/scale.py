@@ -44,7 +44,9 @@ def belgium(options):
         if not options.only or path.stem in options.only:
             summary, seconds, peak = run(path, "--time-limit", options.seconds or 300)
             gaps.append(gap(path, summary["cost"]))
-            print(f"| {path.stem} | {gaps[-1]:.2f}% | {seconds:.0f} s | {peak:.0f} MB |", flush=True)
+            print(
+                f"| {path.stem} | {gaps[-1]:.2f}% | {seconds:.0f} s | {peak:.0f} MB |", flush=True
+            )
     print(f"mean {statistics.mean(gaps):.2f}%")
 
 
@@ -53,7 +55,9 @@ def on_porto(data, stops, *options):
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "stops.csv")
         cities.random_stops(geovrp.read_map(path), stops, 5).to_csv(table, index=False)
-        summary, seconds, peak = run(table, "--map", path, "--capacity", 120, "-o", folder, *options)
+        summary, seconds, peak = run(
+            table, "--map", path, "--capacity", 120, "-o", folder, *options
+        )
     print(
         f"{stops:,} stops: {summary['status']}, {len(summary['routes']):,} routes, cost "
         f"{summary['cost']:,.0f}; {seconds:.0f} s, {peak:.0f} MB; {summary['seconds']}",

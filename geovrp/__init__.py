@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geovrp.api.stops import read_stops
     from geovrp.model.decomposition import Areas, Clusters
     from geovrp.model.errors import InputError, InputWarning
+    from geovrp.readers.tables.sources import TableSource
 
 __version__ = "0.1.0"
 
@@ -32,6 +33,7 @@ __all__ = [
     "PlatoonPlan",
     "Problem",
     "RoadNetwork",
+    "TableSource",
     "TravelMatrix",
     "check",
     "check_platoons",
@@ -60,6 +62,7 @@ _HOMES = {
     "api.stops": ("read_stops",),
     "model.decomposition": ("Areas", "Clusters"),
     "model.errors": ("InputError", "InputWarning"),
+    "readers.tables.sources": ("TableSource",),
 }
 
 

@@ -3,13 +3,20 @@
 import math
 import numbers
 import os
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from geovrp.model.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Minimize = Literal["time", "distance", "vehicles"]
 Position = tuple[float, float]
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from geovrp.readers.tables.sources import TableSource
+
+TableLike: TypeAlias = "PathLike | DataFrame | TableSource"
 
 MAX_SNAP_M = 500.0
 

@@ -1,7 +1,6 @@
 """Put trips on a map or on a graph."""
 
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from geovrp.model.errors import InputError, raise_faults
 from geovrp.model.setting import Setting
 from geovrp.model.trips import Haul, Haulage, Net, Stranded, Trip
 from geovrp.readers.graph import is_graph, is_in_degrees, read_graph
+from geovrp.readers.tables.sources import files_read
 from geovrp.readers.trips import TripTable, read_trips
 from geovrp.roads.links import net_of
 
@@ -47,8 +47,7 @@ def require_rates(eta: Any, max_detour: Any) -> None:
 
 
 def input_files(roads: Any, trips: Any) -> list[Path]:
-    own = [Path(trips)] if isinstance(trips, str | os.PathLike) else []
-    return own + getattr(roads, "_files", [])
+    return files_read(trips) + getattr(roads, "_files", [])
 
 
 def haul_of(
@@ -63,6 +62,7 @@ def haul_of(
     duration: str | None = None,
 ) -> Haul:
     misplaced: dict[int, Stranded] = {}
+    streets = None
     if table.is_by_node:
         if curbside or max_snap_m != MAX_SNAP_M:
             raise InputError("`curbside` and `max_snap_m` are for positions, not nodes. Omit them.")
@@ -73,6 +73,7 @@ def haul_of(
             raise InputError("`weight` and `duration` are for trips between nodes. Omit them.")
         roads = read_map(roads) if is_graph(roads) else roads
         (net, ends, misplaced), real_units = _on_roads(roads, table, curbside, max_snap_m), True
+        streets = roads._streets()
     trips = tuple(
         Trip(name, *own, *window)
         for name, own, window in zip(table.ids, ends, table.windows, strict=True)
@@ -80,7 +81,7 @@ def haul_of(
     timed = net if table.is_timed else replace(net, duration=np.zeros(len(net.tail)))
     detour = math.inf if max_detour is None else max_detour
     haulage = Haulage(timed, trips, float(eta), detour, table.is_timed)
-    setting = Setting(net.points, table.attributes, real_units, table.origin)
+    setting = Setting(net.points, table.attributes, real_units, table.origin, streets=streets)
     return Haul(haulage, setting, net.duration, misplaced)
 
 

@@ -1,6 +1,5 @@
 """Travel times and distances between stops."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -15,15 +14,18 @@ from geovrp.model.errors import InputError, did_you_mean, require_choice, some_o
 from geovrp.model.folders import replacing
 from geovrp.model.memory import require_memory
 from geovrp.model.travel import Costs, Ints
-from geovrp.readers.cells import Sheet
 from geovrp.readers.fleet import Body
-from geovrp.readers.stops import STOPS, read_sites
-from geovrp.readers.table import as_table
+from geovrp.readers.stops import read_sites
+from geovrp.readers.tables.cells import Sheet
+from geovrp.readers.tables.columns import STOPS
+from geovrp.readers.tables.sources import as_table, files_read
 from geovrp.roads.travel import RoadTravel
 from geovrp.writers.outputs import require_writable, writing
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from geovrp.api.arguments import TableLike
 
 
 def require_matrix_output(path: Path, inputs: Iterable[Path]) -> None:
@@ -116,8 +118,9 @@ class TravelMatrix:
 
 def travel_matrix(
     roads: RoadNetwork,
-    stops: "DataFrame | PathLike",
+    stops: "TableLike",
     *,
+    depots: "TableLike | None" = None,
     depot: Position | Sequence[Position] | None = None,
     minimize: Literal["time", "distance"] | None = None,
     curbside: bool = False,
@@ -126,8 +129,9 @@ def travel_matrix(
     """The costs between all rows of `stops`. The options are those of `Problem.on_roads`."""
     require_choice("`minimize`", minimize, ["time", "distance"])
     sheet = Sheet(as_table(stops, "stops"), STOPS)
-    sites = read_sites(sheet, positions(depot))
-    sheet.finish()
+    depot_sheet = None if depots is None else Sheet(as_table(depots, "depots"), STOPS)
+    sites = read_sites(sheet, positions(depot), depot_sheet)
+    sheet.finish(depot_sheet)
     by_distance, places = minimize == "distance", np.arange(len(sites.ids))
     [travel] = place_on_roads(
         roads,
@@ -137,5 +141,5 @@ def travel_matrix(
         curbside=curbside,
         max_snap_m=max_snap_m,
     ).values()
-    inputs = [Path(stops)] if isinstance(stops, str | os.PathLike) else []
+    inputs = files_read(stops, depots)
     return TravelMatrix(travel, sites.ids, places, places, inputs + roads._files)

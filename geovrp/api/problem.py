@@ -1,14 +1,21 @@
 """Problems: from tables on roads or on a matrix, or from a benchmark or VROOM file."""
 
 import copy
-import os
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geovrp.api.arguments import MAX_SNAP_M, Minimize, PathLike, Position, positions, require_number
+from geovrp.api.arguments import (
+    MAX_SNAP_M,
+    Minimize,
+    PathLike,
+    Position,
+    TableLike,
+    positions,
+    require_number,
+)
 from geovrp.model.errors import InputError, require_choice
 from geovrp.model.linear import Constraint
 from geovrp.model.setting import Case
@@ -17,18 +24,24 @@ from geovrp.readers.benchmark import benchmark_reader, read_benchmark
 from geovrp.readers.dispatch import Draft, read_dispatch
 from geovrp.readers.fleet import Body
 from geovrp.readers.matrix import read_matrix
+from geovrp.readers.tables.files import binary_format
+from geovrp.readers.tables.sources import files_read
 from geovrp.readers.text import parse_json, read_text
 from geovrp.readers.vroom import is_vroom, read_vroom
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
 
     from geovrp.api.roads import RoadNetwork
 
 
 def input_kind(path: Path) -> str:
     """`benchmark`, `vroom` or `table`, by content."""
-    text = read_text(path)
+    if binary_format(path):
+        return "table"
+    try:
+        text = read_text(path)
+    except InputError:  # The table's reader says why, unless it is told the encoding.
+        return "table"
     if text.lstrip().startswith("{"):
         return "vroom" if is_vroom(parse_json(path, text)) else "table"
     return "benchmark" if benchmark_reader(text) else "table"
@@ -43,16 +56,17 @@ class Problem:
         self._case = case._replace(
             instance=replace(case.instance, fewest_vehicles=minimize == "vehicles")
         )
-        self._files = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+        self._files = files_read(*sources)
         self._read_s = read_s
 
     @classmethod
     def on_roads(
         cls,
         roads: "RoadNetwork",
-        stops: "DataFrame | PathLike",
+        stops: TableLike,
         *,
-        fleet: "DataFrame | PathLike | None" = None,
+        fleet: "TableLike | None" = None,
+        depots: "TableLike | None" = None,
         capacity: float | None = None,
         vehicles: int | None = None,
         depot: Position | Sequence[Position] | None = None,
@@ -64,8 +78,9 @@ class Problem:
         """Serve a table of stops along the roads.
 
         Args:
-            stops: A (Geo)DataFrame in any CRS, or a CSV or GeoJSON file.
+            stops: A (Geo)DataFrame in any CRS, a file in any table format, or a `TableSource`.
             fleet: A table of vehicle types, in place of `capacity` and `vehicles`.
+            depots: A table of depots, beside those in `stops`.
             capacity: Of every vehicle; unlimited by default.
             vehicles: At each depot; as many as needed by default.
             depot: A (lat, lon) pair or several, beside the depots in `stops`.
@@ -76,21 +91,24 @@ class Problem:
             map_chargers: Vehicles may also charge at the map's public charging stations.
         """
         clock = _Stopwatch(roads)
-        draft = _read_tables(stops, fleet, capacity, vehicles, depot, minimize, need_points=True)
+        draft = _read_tables(
+            stops, fleet, depots, capacity, vehicles, depot, minimize, need_points=True
+        )
         if map_chargers:
             from geovrp.api.chargers import with_map_chargers
 
             draft = with_map_chargers(roads, draft, max_snap_m)
-        case = _case(draft, _on_roads(roads, draft, minimize, curbside, max_snap_m))
-        return cls(case, minimize, [stops, fleet, *roads._files], clock.seconds())
+        case = _case(draft, _on_roads(roads, draft, minimize, curbside, max_snap_m), roads)
+        return cls(case, minimize, [stops, fleet, depots, *roads._files], clock.seconds())
 
     @classmethod
     def on_matrix(
         cls,
         matrix: PathLike,
-        stops: "DataFrame | PathLike",
+        stops: TableLike,
         *,
-        fleet: "DataFrame | PathLike | None" = None,
+        fleet: "TableLike | None" = None,
+        depots: "TableLike | None" = None,
         capacity: float | None = None,
         vehicles: int | None = None,
         depot: Position | Sequence[Position] | None = None,
@@ -101,7 +119,9 @@ class Problem:
         The stops need no positions. Routes are drawn as straight lines.
         """
         clock = _Stopwatch(None)
-        draft = _read_tables(stops, fleet, capacity, vehicles, depot, minimize, need_points=False)
+        draft = _read_tables(
+            stops, fleet, depots, capacity, vehicles, depot, minimize, need_points=False
+        )
         if set(draft.bodies.values()) != {Body()}:
             raise InputError(
                 "The fleet's `profile`, `height_m` and `weight_t` choose roads, and a matrix "
@@ -109,7 +129,7 @@ class Problem:
                 "Remove them, or use a map."
             )
         case = _case(draft, dict.fromkeys(draft.bodies, read_matrix(Path(matrix), draft.sites.ids)))
-        return cls(case, minimize, [matrix, stops, fleet], clock.seconds())
+        return cls(case, minimize, [matrix, stops, fleet, depots], clock.seconds())
 
     @classmethod
     def read(
@@ -136,7 +156,7 @@ class Problem:
         require_choice("`rounding`", rounding, ["nearest", "none", "dimacs"])
         require_number("vehicles", vehicles, above_zero=True, whole=True)
         path, clock = Path(path), _Stopwatch(roads)
-        kind, text = input_kind(path), read_text(path)
+        kind, text = input_kind(path), "" if binary_format(path) else read_text(path)
         if kind == "table":
             raise InputError(
                 f"{path} is no benchmark or VROOM file. For a table of stops, use Problem.on_roads."
@@ -167,7 +187,7 @@ class Problem:
             for key, (profile, speed) in vroom.paces.items()
         }
         return cls(
-            _case(vroom.draft, travel),
+            _case(vroom.draft, travel, roads),
             minimize,
             [path, *(roads._files if roads else ())],
             clock.seconds(),
@@ -221,6 +241,7 @@ def _refuse(path: Path, because: str, **options: object) -> None:
 def _read_tables(
     stops: Any,
     fleet: Any,
+    depots: Any,
     capacity: float | None,
     vehicles: int | None,
     depot: Any,
@@ -234,6 +255,7 @@ def _read_tables(
     return read_dispatch(
         stops,
         fleet,
+        depots,
         capacity=capacity,
         vehicles=vehicles,
         depots=positions(depot),
@@ -258,13 +280,14 @@ def _on_roads(
     )
 
 
-def _case(draft: Draft, travel: Mapping[str, Travel]) -> Case:
+def _case(draft: Draft, travel: Mapping[str, Travel], roads: "RoadNetwork | None" = None) -> Case:
     """Profiles that share a source get one name, so that the search fetches one matrix for them."""
     first_name = {id(source): name for name, source in reversed(list(travel.items()))}
     fleet = tuple(
         replace(v, profile=first_name[id(travel[v.profile])]) for v in draft.instance.fleet
     )
-    return Case(replace(draft.instance, fleet=fleet, travel=travel), draft.setting)
+    setting = replace(draft.setting, streets=roads._streets() if roads else None)
+    return Case(replace(draft.instance, fleet=fleet, travel=travel), setting)
 
 
 def _with_vehicles(path: Path, case: Case, vehicles: int | None) -> Case:

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,13 +12,16 @@ import numpy as np
 from geovrp.api.arguments import PathLike, require_number
 from geovrp.model.errors import InputError, did_you_mean, require_choice, warn
 from geovrp.model.memory import require_memory
+from geovrp.model.setting import Streets
 from geovrp.model.travel import Floats
-from geovrp.readers.cells import Sheet
 from geovrp.readers.geojson import read_zones
-from geovrp.readers.stops import STOPS, read_sites
-from geovrp.readers.table import as_table
+from geovrp.readers.stops import read_sites
+from geovrp.readers.tables.cells import Sheet
+from geovrp.readers.tables.columns import STOPS
+from geovrp.readers.tables.sources import as_table
 from geovrp.readers.text import require_file
 from geovrp.roads import cache, graphs
+from geovrp.roads.backdrop import streets_in
 from geovrp.roads.download import download
 from geovrp.roads.network import Network
 from geovrp.roads.profiles import MODES, ROAD_CLASSES, Profile
@@ -54,6 +57,9 @@ class RoadNetwork:
             self._loaded = self._load(np.zeros((0, 2)) if points is None else points)
             self._read_s = time.perf_counter() - began
         return self._loaded
+
+    def _streets(self) -> Streets:
+        return partial(streets_in, self._network().roadmap)
 
     @cached_property
     def _frames(self) -> tuple[Any, Any]:

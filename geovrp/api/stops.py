@@ -3,10 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from geovrp.api.arguments import PathLike
-from geovrp.readers.cells import Calendar, Sheet
-from geovrp.readers.stops import STOPS, note_dates, read_sites
+from geovrp.readers.stops import read_sites
 from geovrp.readers.stops import read_stops as read_rows
-from geovrp.readers.table import as_table
+from geovrp.readers.tables.cells import Sheet
+from geovrp.readers.tables.clock import Calendar
+from geovrp.readers.tables.columns import IN_ONE_CELL, STOPS
+from geovrp.readers.tables.sources import TableSource, as_table
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -14,8 +16,8 @@ if TYPE_CHECKING:
 NUMERIC = ("demand", "pickup", "service_min", "priority", "late_cost", "max_ride", "charge_kw")
 
 
-def read_stops(path: PathLike) -> "GeoDataFrame":
-    """Read and check a CSV or GeoJSON file of stops.
+def read_stops(path: PathLike | TableSource) -> "GeoDataFrame":
+    """Read and check a file of stops, in any of the table formats.
 
     Known columns get their canonical names; ids and all other columns keep the file's text.
     The position becomes the geometry, in WGS 84.
@@ -24,21 +26,23 @@ def read_stops(path: PathLike) -> "GeoDataFrame":
 
     sheet, calendar = Sheet(as_table(path, "stops"), STOPS), Calendar()
     sites = read_sites(sheet, [])
-    note_dates(sheet, calendar, ("open", "close", "windows"))
-    read_rows(sheet, sites, [d for load in STOPS.loads for d in sheet.dimensions(load)], calendar)
+    sheet.note_dates(calendar)
+    read_rows(
+        [*sheet], sites, [d for load in STOPS.loads for d in sheet.dimensions(load)], calendar
+    )
     sheet.finish()
 
     columns: dict[str, Any] = {"id": sites.ids}
     for name in sheet.columns:
         if name.startswith(NUMERIC):
             columns[name] = [cells.number(name, float("nan")) for cells in sheet]
-        elif name not in ("id", "lat", "lon"):
+        elif name not in ("id", "lat", "lon", *IN_ONE_CELL):
             columns[name] = [cells.raw(name) for cells in sheet]
-    for index in sheet.other_columns:
-        header = sheet.table.headers[index]
-        columns["input_geometry" if header == "geometry" else header] = [
-            row[index] for row in sheet.table.rows
-        ]
+    others = sheet.attributes()
+    for header in others[0]:
+        # One that was only passed through must not be taken for a known column later.
+        is_taken = header == "geometry" or STOPS.canonical(header)[0] not in (None, *IN_ONE_CELL)
+        columns[f"input_{header}" if is_taken else header] = [row[header] for row in others]
     return geopandas.GeoDataFrame(
         columns, geometry=geopandas.points_from_xy(*sites.points.T), crs="EPSG:4326"
     )

@@ -19,6 +19,7 @@ from geovrp.cli.options import (
     given,
     refuse,
 )
+from geovrp.cli.table_options import TableOptions
 
 
 def check(
@@ -30,6 +31,7 @@ def check(
         ),
     ],
     road_options: RoadOptions,
+    table_options: TableOptions,
     problem_options: ProblemOptions,
     as_json: Json = False,
     eta: Eta = None,
@@ -37,23 +39,23 @@ def check(
 ) -> int:
     """Verify a plan against its input. Give the same options as to `solve` or `platoon`."""
     from geovrp.api.problem import input_kind
-    from geovrp.readers.table import as_table
-    from geovrp.readers.trips import has_trip_columns
 
     kind = input_kind(path)
-    is_of_trips = kind == "table" and has_trip_columns(as_table(path, "trips").headers)
-    if is_of_trips:
+    trips = table_options.trips_in(path) if kind == "table" else None
+    if is_of_trips := trips is not None:
         refuse(given(problem_options), f"{path} is a table of trips. Leave it out.")
         roads, snapping = road_options.needed_roads("A platoon plan"), road_options.snapping()
         result = geovrp.check_platoons(
-            roads, path, plan, eta=eta, max_detour=max_detour, **snapping
+            roads, trips, plan, eta=eta, max_detour=max_detour, **snapping
         )
     else:
         flags = [
             flag for flag, v in (("--eta", eta), ("--max-detour", max_detour)) if v is not None
         ]
         refuse(flags, f"{path} is no table of trips. Leave it out.")
-        result = geovrp.check(problem_options.problem(path, kind, road_options), plan)
+        result = geovrp.check(
+            problem_options.problem(path, kind, road_options, table_options), plan
+        )
     if as_json:
         print(json.dumps({"valid": bool(result)} | dataclasses.asdict(result)))
     elif result:

@@ -7,7 +7,8 @@ import typer
 
 import geovrp
 from geovrp.cli.console import say
-from geovrp.cli.options import Depots, RoadOptions, job, parse_depots
+from geovrp.cli.options import Depots, DepotTable, RoadOptions, job, parse_depots
+from geovrp.cli.table_options import TableOptions
 
 
 def matrix(
@@ -21,7 +22,9 @@ def matrix(
         ),
     ],
     road_options: RoadOptions,
+    table_options: TableOptions,
     depot: Depots = None,
+    depots: DepotTable = None,
     minimize: Annotated[
         Literal["time", "distance"] | None,
         job("--minimize", None, "Fastest paths (the default) or shortest."),
@@ -33,7 +36,11 @@ def matrix(
     require_matrix_output(output, [stops, *road_options.files()])
     roads = road_options.needed_roads("A matrix")
     geovrp.travel_matrix(
-        roads, stops, depot=parse_depots(depot), minimize=minimize, **road_options.snapping()
+        roads,
+        **table_options.open(stops=stops, depots=depots),
+        depot=parse_depots(depot),
+        minimize=minimize,
+        **road_options.snapping(),
     ).write(output)
     say(f"Wrote {output}")
     return 0

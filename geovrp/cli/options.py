@@ -14,6 +14,7 @@ from geovrp.model.errors import InputError
 
 if TYPE_CHECKING:
     from geovrp import Problem, RoadNetwork
+    from geovrp.cli.table_options import TableOptions
 
 
 def option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
@@ -28,6 +29,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON
 Depots = Annotated[
     list[str] | None, job("--depot", "LAT,LON", "A depot that is not in the table. May repeat.")
 ]
+DepotTable = Annotated[Path | None, job("--depots", "FILE", "A table of depots.")]
 Eta = Annotated[
     float | None, platooning("--eta", "SHARE", "What a follower pays of the cost. Default: 0.9.")
 ]
@@ -166,6 +168,7 @@ class ProblemOptions:
         int | None, job("--vehicles", "N", "At each depot. Default: as many as needed.")
     ] = None
     depot: Depots = None
+    depots: DepotTable = None
     minimize: Annotated[
         Literal["time", "distance", "vehicles"] | None,
         job("--minimize", None, "Default: time on maps, distance on benchmark files."),
@@ -183,15 +186,18 @@ class ProblemOptions:
     ] = None
 
     def files(self) -> list[Path]:
-        return [path for path in (self.fleet, self.matrix) if path is not None]
+        return [path for path in (self.fleet, self.depots, self.matrix) if path is not None]
 
-    def problem(self, path: Path, kind: str, road_options: RoadOptions) -> "Problem":
+    def problem(
+        self, path: Path, kind: str, road_options: RoadOptions, table_options: "TableOptions"
+    ) -> "Problem":
         from geovrp import Problem
 
         roads, snapping = road_options.roads(), road_options.snapping()
         if kind != "table":
             refuse(
-                given(self, "fleet", "capacity", "depot", "matrix", "map_chargers"),
+                given(self, "fleet", "capacity", "depot", "depots", "matrix", "map_chargers")
+                + given(table_options),
                 f"{path} defines the whole problem. Leave it out.",
             )
             return Problem.read(
@@ -203,24 +209,23 @@ class ProblemOptions:
                 **snapping,
             )
         refuse(given(self, "round"), "it is for benchmark files. Leave it out.")
+        tables = table_options.open(stops=path, depots=self.depots, fleet=self.fleet)
         fleet: dict[str, Any] = {
-            "fleet": self.fleet,
+            **tables,
             "capacity": self.capacity,
             "vehicles": self.vehicles,
         }
         fleet |= {"depot": parse_depots(self.depot), "minimize": self.minimize}
         if roads is not None:
             refuse(given(self, "matrix"), "the costs come from the map. Keep one of the two.")
-            return Problem.on_roads(
-                roads, path, **fleet, **snapping, map_chargers=self.map_chargers
-            )
+            return Problem.on_roads(roads, **fleet, **snapping, map_chargers=self.map_chargers)
         refuse(given(self, "map_chargers"), "there is no map. Pass --map, or leave it out.")
         if self.matrix is None:
             raise InputError(
                 f"{path} is read as a table of stops, which needs roads. "
                 "Pass --map, --place, --download or --matrix."
             )
-        return Problem.on_matrix(self.matrix, path, **fleet)
+        return Problem.on_matrix(self.matrix, **fleet)
 
 
 def with_shared_options(command: Callable[..., int]) -> Callable[..., int]:

@@ -10,12 +10,14 @@ import geovrp
 from geovrp.cli.console import PARTIAL, say
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions
 from geovrp.cli.search_options import BalanceBy, SearchOptions, search
+from geovrp.cli.table_options import TableOptions
 from geovrp.model.interrupts import deferring_ctrl_c
 
 
 def pareto(
     path: Input,
     road_options: RoadOptions,
+    table_options: TableOptions,
     problem_options: ProblemOptions,
     search_options: SearchOptions,
     output: Annotated[
@@ -40,7 +42,7 @@ def pareto(
     if output:
         require_front_folder(output, [path, *road_options.files(), *problem_options.files()])
     front = geovrp.pareto(
-        problem_options.problem(path, kind, road_options),
+        problem_options.problem(path, kind, road_options, table_options),
         **arguments,
         balance_by=balance_by,
         population=population,

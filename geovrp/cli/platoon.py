@@ -9,6 +9,7 @@ import typer
 import geovrp
 from geovrp.cli.console import PARTIAL, say
 from geovrp.cli.options import Eta, Json, MaxDetour, RoadOptions, platooning
+from geovrp.cli.table_options import TableOptions
 from geovrp.model.interrupts import deferring_ctrl_c
 
 
@@ -22,6 +23,7 @@ def platoon(
         ),
     ],
     road_options: RoadOptions,
+    table_options: TableOptions,
     output: Annotated[
         list[str] | None,
         typer.Option(
@@ -55,7 +57,7 @@ def platoon(
         require_writable(platoon_files_for(target), [trips, *road_options.files()])
     plan = geovrp.platoon(
         road_options.needed_roads("Platooning"),
-        trips,
+        table_options.open(trips=trips)["trips"],
         eta=0.9 if eta is None else eta,
         **road_options.snapping(),
         method=method,

@@ -11,6 +11,7 @@ import geovrp
 from geovrp.cli.console import PARTIAL, say
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions, option
 from geovrp.cli.search_options import BalanceBy, SearchOptions, search
+from geovrp.cli.table_options import TableOptions
 from geovrp.model.interrupts import deferring_ctrl_c
 from geovrp.model.proof import ROUTINES
 
@@ -22,6 +23,7 @@ replan = functools.partial(option, "Replanning")
 def solve(
     path: Input,
     road_options: RoadOptions,
+    table_options: TableOptions,
     problem_options: ProblemOptions,
     search_options: SearchOptions,
     output: Annotated[
@@ -78,7 +80,7 @@ def solve(
         require_writable(files_for(target, is_benchmark=kind == "benchmark"), inputs)
     with connected(scheduler):
         pass  # A wrong address shows now, not after the reading.
-    problem = problem_options.problem(path, kind, road_options)
+    problem = problem_options.problem(path, kind, road_options, table_options)
     for target in output or ():
         files_of(problem._case, target)  # Refuses what this problem has nothing to show in.
     is_saving = output and (checkpoint_every is not None or (method == "search" and not balance))

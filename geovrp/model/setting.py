@@ -1,6 +1,6 @@
 """What a solver need not know: where the places are, and how the input wrote its times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -10,6 +10,9 @@ from geovrp.model.travel import Floats
 
 DAY_S = 86_400
 
+Streets = Callable[[Floats], list[list[Floats]]]
+"""From the corners of a box to the lines of its roads: minor ones, main ones, and highways."""
+
 
 @dataclass(frozen=True, eq=False)
 class Setting:
@@ -18,6 +21,7 @@ class Setting:
     If `real_units`, points are (lon, lat) and quantities are metres and seconds. Time 0 is the
     midnight `origin`, if the input had dates. `time_offset` is what the input's own numbers add.
     `first_number` is what a `.sol` file calls place 0, if the input is a benchmark file.
+    `streets` are for pictures, if there is a map.
     """
 
     points: Floats
@@ -26,6 +30,7 @@ class Setting:
     origin: datetime | None = None
     time_offset: int = 0
     first_number: int | None = None
+    streets: Streets | None = None
 
     def time_text(self, time: float) -> str:
         """A moment as an ISO date-time, as `HH:MM:SS` (past 24 on the next day), or as a number."""

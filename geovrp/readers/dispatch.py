@@ -8,11 +8,14 @@ from typing import Any
 from geovrp.model.errors import InputError, warn
 from geovrp.model.instance import Instance, VehicleType
 from geovrp.model.setting import Setting
-from geovrp.readers.cells import Calendar, Sheet
-from geovrp.readers.fleet import FLEET, TIME_COLUMNS, Body, read_fleet, usual_rates
+from geovrp.readers.fleet import Body, read_fleet, usual_rates
 from geovrp.readers.gauges import warn_of_idle_columns
-from geovrp.readers.stops import STOPS, Sites, load_column, note_dates, read_sites, read_stops
-from geovrp.readers.table import as_table
+from geovrp.readers.stops import Sites, load_column, read_sites, read_stops
+from geovrp.readers.tables.cells import Sheet
+from geovrp.readers.tables.clock import Calendar
+from geovrp.readers.tables.columns import FLEET, STOPS
+from geovrp.readers.tables.sources import as_table
+from geovrp.readers.windows import after_midnight
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Draft:
 def read_dispatch(
     stops: Any,
     fleet: Any,
+    depot_table: Any,
     *,
     capacity: float | None,
     vehicles: int | None,
@@ -42,19 +46,21 @@ def read_dispatch(
         )
     stop_sheet = Sheet(as_table(stops, "stops"), STOPS)
     fleet_sheet = None if fleet is None else Sheet(as_table(fleet, "fleet"), FLEET)
+    depot_sheet = None if depot_table is None else Sheet(as_table(depot_table, "depots"), STOPS)
     calendar = Calendar()
-    note_dates(stop_sheet, calendar, ("open", "close", "windows"))
-    if fleet_sheet is not None:
-        note_dates(fleet_sheet, calendar, TIME_COLUMNS)
+    for sheet in filter(None, (stop_sheet, depot_sheet, fleet_sheet)):
+        sheet.note_dates(calendar)
 
-    sites = read_sites(stop_sheet, depots, need_points=need_points)
+    sites = read_sites(stop_sheet, depots, depot_sheet, need_points=need_points)
+    rows = [*stop_sheet, *(depot_sheet or ())]
     dimensions = list(dict.fromkeys(d for load in STOPS.loads for d in stop_sheet.dimensions(load)))
-    stop_list, depot_list, chargers = read_stops(stop_sheet, sites, dimensions or [""], calendar)
-    stop_sheet.finish()
+    stop_list, depot_list, chargers = read_stops(rows, sites, dimensions or [""], calendar)
+    stop_sheet.finish(depot_sheet)
     name = stop_sheet.table.name
     if not depot_list and not (fleet_sheet is not None and fleet_sheet.has("depot")):
         raise InputError(
-            f"{name} has no depot. Give one row the `type` depot, or pass --depot LAT,LON."
+            f"{name} has no depot. Give one row the `type` depot, or pass --depot LAT,LON "
+            "or --depots FILE."
         )
     if not stop_list:
         raise InputError(f"{name} has no customers. Add the stops to serve.")
@@ -86,6 +92,8 @@ def read_dispatch(
         )
         fleet_sheet.finish()
 
+    if calendar.origin is None:
+        stop_list = after_midnight(stop_list, depot_list, types)
     opens = [stop.windows[0].open for stop in stop_list] + [vehicle.shift.open for vehicle in types]
     instance = Instance(
         stop_list,
@@ -136,7 +144,7 @@ def _pair_columns(name: str, dimensions: list[str], fleet: Sheet) -> None:
                 f"{name} has `{load_column('demand', dimension)}` or "
                 f"`{load_column('pickup', dimension)}`, but "
                 f"{fleet.table.name} has no `{load_column('capacity', dimension)}`. "
-                "Add it, or rename the column."
+                f"Add it, or name it with --column {load_column('capacity', dimension)}=HEADER."
             )
     for dimension in capacities:
         if dimension not in dimensions:

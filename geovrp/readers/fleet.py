@@ -6,28 +6,12 @@ from dataclasses import dataclass
 
 from geovrp.model.errors import InputError, did_you_mean, warn
 from geovrp.model.instance import Break, Depot, VehicleType, Window
-from geovrp.readers.cells import Calendar, Cells, Schema, Sheet
-from geovrp.readers.gauges import BATTERY, COLD_CHAIN, read_battery, read_cold_chain
-from geovrp.readers.stops import load_column, read_window
+from geovrp.readers.gauges import read_battery, read_cold_chain
+from geovrp.readers.stops import load_column
+from geovrp.readers.tables.cells import Cells, Sheet
+from geovrp.readers.tables.clock import Calendar
+from geovrp.readers.windows import read_window, within
 from geovrp.roads.profiles import MODES
-
-FLEET = Schema(
-    synonyms={
-        "id": "vehicle vehicle_id",
-        "count": "vehicles",
-        "depot": "start_depot",
-        "end": "end_depot",
-        "skills": "skill",
-    }
-    | dict.fromkeys(("name", "capacity", "shift_start", "shift_end", "max_hours", "max_km"), "")
-    | dict.fromkeys(("max_stops", "fixed_cost", "cost_per_km", "cost_per_hour", "break_min"), "")
-    | dict.fromkeys(
-        ("break_open", "break_close", "reload_min", "profile", "height_m", "weight_t"), ""
-    )
-    | dict.fromkeys((*BATTERY, *COLD_CHAIN), ""),
-    loads=("capacity",),
-)
-TIME_COLUMNS = ("shift_start", "shift_end", "break_open", "break_close")
 
 
 @dataclass(frozen=True)
@@ -53,14 +37,11 @@ def read_fleet(
 ) -> tuple[list[VehicleType], dict[str, Body]]:
     """The vehicle types, and the body that each of their `profile` keys stands for."""
     name = sheet.table.name
-    for index in sheet.other_columns:
-        warn(
-            f"{name}: the column '{sheet.table.headers[index]}' is not "
-            f"used.{sheet.suggestion(index)}"
-        )
+    sheet.describe(others_are_kept=False)
     if not sheet.columns:
         raise InputError(
-            f"{name} has none of the fleet's columns. Start with `id`, `count` and `capacity`."
+            f"{name} has none of the fleet's columns. Start with `id`, `count` and `capacity`, "
+            "or map yours with --column."
         )
     has_prices = sheet.has("cost_per_km") or sheet.has("cost_per_hour")
     if sheet.has("fixed_cost") and not has_prices:
@@ -165,7 +146,7 @@ def _depot(cells: Cells, column: str, depots: Sequence[Depot]) -> int | None:
 
 
 def _breaks(cells: Cells, calendar: Calendar, shift: Window, has_start: bool) -> tuple[Break, ...]:
-    window = read_window(cells, calendar, "break_open", "break_close")
+    window = within(read_window(cells, calendar, "break_open", "break_close"), shift)
     if cells.raw("break_min") is None and window != Window():
         cells.fault("it has a window for a break, but no `break_min`. Add the break's length.")
     duration = 60 * cells.number("break_min", 0.0)

@@ -6,10 +6,8 @@ from dataclasses import replace
 
 from geovrp.model.errors import warn
 from geovrp.model.instance import Battery, ColdChain, Instance, Stop
-from geovrp.readers.cells import Cells
-
-BATTERY = ("battery_kwh", "kwh_per_km", "start_kwh")
-COLD_CHAIN = ("temp_min", "temp_max", "warming_per_min", "cooling_per_min")
+from geovrp.readers.tables.cells import Cells
+from geovrp.readers.tables.columns import BATTERY, COLD_CHAIN
 
 
 def _has_group(cells: Cells, columns: Sequence[str], needed: Sequence[str]) -> bool:

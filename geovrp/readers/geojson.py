@@ -8,8 +8,8 @@ from geovrp.model.errors import InputError
 from geovrp.readers.text import parse_json, read_text
 
 
-def read_features(path: Path, document: Any) -> list[tuple[dict[str, Any], Any]]:
-    """Each feature's properties, and its geometry in lon and lat (None if it has none)."""
+def features_of(path: Path, document: Any) -> tuple[list[tuple[dict[str, Any], Any]], Any]:
+    """Each feature's properties and geometry, which may be None; and the CRS, if it states one."""
     import shapely.geometry
 
     kind = document.get("type") if isinstance(document, dict) else None
@@ -32,17 +32,12 @@ def read_features(path: Path, document: Any) -> list[tuple[dict[str, Any], Any]]
             properties["id"] = feature["id"]
         found.append((properties, shape))
     if not document.get("crs"):
-        return found
+        return found, None
 
-    import geopandas
+    import pyproj
 
     try:
-        shapes = geopandas.GeoSeries(
-            [shape for _, shape in found], crs=document["crs"]["properties"]["name"]
-        )
-        return list(
-            zip((properties for properties, _ in found), shapes.to_crs("EPSG:4326"), strict=True)
-        )
+        return found, pyproj.CRS(document["crs"]["properties"]["name"])
     except (RuntimeError, LookupError, TypeError, ValueError):
         raise InputError(f"{path}: its `crs` is not known. Export it in WGS 84.") from None
 
@@ -54,7 +49,12 @@ def read_zones(source: Any) -> Any:
     name = "avoid"
     if isinstance(source, str | os.PathLike):
         name, path = str(source), Path(source)
-        shapes = [shape for _, shape in read_features(path, parse_json(path, read_text(path)))]
+        features, crs = features_of(path, parse_json(path, read_text(path)))
+        shapes = [shape for _, shape in features]
+        if crs is not None:
+            import geopandas
+
+            shapes = list(geopandas.GeoSeries(shapes, crs=crs).to_crs("EPSG:4326"))
     elif hasattr(source, "crs"):
         shapes = list((source if source.crs is None else source.to_crs("EPSG:4326")).geometry)
     else:

@@ -1,11 +1,13 @@
 """Open a text or JSON file, with a clear error for each way in which that fails."""
 
-import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 from geovrp.model.errors import InputError
+
+MOST_BYTES = 500_000_000
 
 
 def require_file(path: Path) -> None:
@@ -23,17 +25,57 @@ def require_file(path: Path) -> None:
 
 def read_text(path: Path) -> str:
     require_file(path)
-    data = path.read_bytes()
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not is_utf16 and b"\0" in data:
-        raise InputError(f"{path} is not a text file. Save the table as CSV or GeoJSON.")
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path} has more than {MOST_BYTES // 10**6} MB. Split it, or trim it.")
+    return decoded(path, path.read_bytes())[0]
+
+
+def decoded(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text, and its encoding."""
+    encoding = encoding or guess_encoding(data)
     try:
-        return data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        text = data.decode(encoding).removeprefix("\ufeff").rstrip("\x1a")
+    except LookupError:
+        raise InputError(f"'{encoding}' is no known encoding. Try cp1252, or the like.") from None
+    except UnicodeError as error:
+        line, text = data.count(b"\n", 0, getattr(error, "start", 0)) + 1, "\0"
+        if b"\0" not in data or encoding.startswith(("utf-16", "utf-32")):
+            raise InputError(
+                f"{path}, line {line}: this is not {encoding} text. Save it as UTF-8, or name its "
+                "encoding with --encoding."
+            ) from None
+    if "\0" in text:
         raise InputError(
-            f"{path}, line {line}: this is not UTF-8 text. Save it as UTF-8."
-        ) from None
+            f"{path} is not text, or in a format that is not known. Save a table as CSV or .xlsx; "
+            "of a shapefile, name the .shp."
+        )
+    return text, encoding
+
+
+def guess_encoding(data: bytes) -> str:
+    """Unicode, Shift JIS or Windows-1252."""
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if data.startswith("\ufeff".encode(name)):
+            return name
+    even, odd = (data[first:400:2].count(0) for first in (0, 1))
+    if max(even, odd) > max(len(data[:400]) / 8, 5 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    text = data.decode("utf-8", errors="replace")
+    faults = text.count("\ufffd") - data.count("\ufffd".encode())
+    if faults <= (len(text) - len(text.encode("ascii", errors="ignore"))) / 4:
+        return "utf-8"  # With a few faults, it is damaged rather than something else.
+    try:
+        text = data.decode("cp932")
+    except UnicodeDecodeError:
+        return "cp1252"
+    # An accented letter may pass for a kanji too, but then it stands within a Latin word.
+    runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))", text)
+    japanese = sum(
+        len(run)
+        for before, run, after in runs
+        if len(run) > 2 or (not (before or after) and re.search("[\u3040-\u9fff]", run))
+    )
+    return "cp932" if 2 * japanese > sum(len(run) for _, run, _ in runs) else "cp1252"
 
 
 def parse_json(path: Path, text: str) -> Any:

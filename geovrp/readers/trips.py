@@ -2,36 +2,23 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
 from geovrp.model.errors import InputError
 from geovrp.model.instance import ALWAYS, Window
-from geovrp.readers.cells import Calendar, Cells, Schema, Sheet
-from geovrp.readers.stops import note_dates, read_ids, read_point, read_window
-from geovrp.readers.table import as_table
+from geovrp.readers.stops import read_ids
+from geovrp.readers.tables.cells import Cells, Sheet, match_columns
+from geovrp.readers.tables.clock import Calendar
+from geovrp.readers.tables.columns import TRIPS, TRIPS_BY_NODE
+from geovrp.readers.tables.positions import read_points
+from geovrp.readers.tables.sources import as_table
+from geovrp.readers.tables.table import Table
+from geovrp.readers.windows import read_window
 
-TRIPS = Schema(
-    synonyms={
-        "id": "trip trip_id truck vehicle",
-        "from_lat": "origin_lat start_lat from_latitude origin_latitude",
-        "from_lon": "origin_lon start_lon from_lng origin_lng from_longitude origin_longitude",
-        "to_lat": "destination_lat dest_lat end_lat to_latitude destination_latitude",
-        "to_lon": "destination_lon dest_lon end_lon to_lng dest_lng to_longitude "
-        "destination_longitude",
-        "depart_after": "earliest_departure",
-        "arrive_by": "latest_arrival deadline",
-    },
-    loads=(),
-)
 POSITIONS = ("from_lat", "from_lon", "to_lat", "to_lon")
-TIMES = ("depart_after", "arrive_by")
-TRIPS_BY_NODE = Schema(
-    {"from": "origin source", "to": "destination target"}
-    | {name: TRIPS.synonyms[name] for name in ("id", *TIMES)},
-    loads=(),
-)
+TIMES = TRIPS.times
 
 
 @dataclass(frozen=True)
@@ -52,8 +39,22 @@ class TripTable:
         return any(window != ALWAYS for window in self.windows)
 
 
-def has_trip_columns(headers: list[str]) -> bool:
-    return {TRIPS.canonical(header)[0] for header in headers} >= set(POSITIONS)
+def has_trip_columns(table: Table) -> bool:
+    return match_columns(table, TRIPS).keys() >= set(POSITIONS)
+
+
+def with_line_ends(table: Table) -> Table:
+    """A layer of lines gives each trip's ends."""
+    import shapely
+
+    if not table.geometry or has_trip_columns(table):
+        return table
+    points = [shapely.get_coordinates(shape) for shape in table.geometry]
+    if not any(len(own) > 1 for own in points):
+        return table
+    ends = [own[[0, -1], ::-1].ravel().tolist() if len(own) > 1 else [None] * 4 for own in points]
+    rows = [row + own for row, own in zip(table.rows, ends, strict=True)]
+    return replace(table, headers=[*table.headers, *POSITIONS], rows=rows)
 
 
 def read_trips(source: Any, *, on_graph: bool) -> TripTable:
@@ -64,24 +65,23 @@ def read_trips(source: Any, *, on_graph: bool) -> TripTable:
                 "The trips should be a table, or on a graph, a list of (origin, destination) nodes."
             )
         source = [{"from": origin, "to": destination} for origin, destination in source]
-    table = as_table(source, "trips")
-    is_by_node = on_graph and not has_trip_columns(table.headers)
+    table = with_line_ends(as_table(source, "trips"))
+    is_by_node = on_graph and not has_trip_columns(table)
     sheet, calendar = Sheet(table, TRIPS_BY_NODE if is_by_node else TRIPS), Calendar()
     needed = ("from", "to") if is_by_node else POSITIONS
     if missing := [f"`{column}`" for column in needed if column not in sheet.columns]:
         raise InputError(
             f"{table.name} has no {' or '.join(missing)} column; it has "
-            f"{', '.join(table.headers)}. A trip needs {', '.join(needed)}."
+            f"{', '.join(table.headers)}. A trip needs {', '.join(needed)}. "
+            f"Say which they are, with --column {needed[0]}=HEADER and so on."
         )
-    sheet.warn_of_misspellings()
-    note_dates(sheet, calendar, TIMES)
+    sheet.describe()
+    sheet.note_dates(calendar)
     rows, ids = list(sheet), read_ids(sheet)
-    ends = [
-        (cells.raw("from"), cells.raw("to"))
-        if is_by_node
-        else (read_point(cells, *POSITIONS[:2]), read_point(cells, *POSITIONS[2:]))
-        for cells in rows
-    ]
+    ends = [(cells.raw("from"), cells.raw("to")) for cells in rows]
+    if not is_by_node:
+        origins, goals = (read_points(sheet, *POSITIONS[at : at + 2]).tolist() for at in (0, 2))
+        ends = [(tuple(origin), tuple(goal)) for origin, goal in zip(origins, goals, strict=True)]
     windows = [_window(cells, calendar, is_by_node) for cells in rows]
     sheet.finish()
     # A truck with no `depart_after` is ready as early as the first that has one.
@@ -92,7 +92,7 @@ def read_trips(source: Any, *, on_graph: bool) -> TripTable:
         else window
         for cells, window in zip(rows, windows, strict=True)
     ]
-    attributes = [{table.headers[i]: row[i] for i in sheet.other_columns} for row in table.rows]
+    attributes = sheet.attributes()
     where = [cells.where for cells in rows]
     return TripTable(table.name, ids, where, ends, windows, attributes, calendar.origin, is_by_node)
 

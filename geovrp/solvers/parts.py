@@ -70,7 +70,11 @@ def part_of(whole: Instance, stops: list[int], counts: Counts) -> Part:
 
 def _with_own_places(instance: Instance) -> Instance:
     """The LP search keeps a matrix of all places up to the highest number."""
-    sites: tuple[Stop | Depot | Charger, ...] = (*instance.stops, *instance.depots, *instance.chargers)
+    sites: tuple[Stop | Depot | Charger, ...] = (
+        *instance.stops,
+        *instance.depots,
+        *instance.chargers,
+    )
     places = np.unique([site.place for site in sites])
     number_of = {place: number for number, place in enumerate(places.tolist())}
     return replace(

@@ -23,6 +23,7 @@ class Cutter:
     def __init__(self, ledger: Ledger, places: Floats, random: np.random.Generator) -> None:
         self.ledger, self.instance, self.random = ledger, ledger.instance, random
         self.places, self.points = places, places[[stop.place for stop in self.instance.stops]]
+        self.demands = np.array([stop.demand[0] for stop in self.instance.stops])
 
     def first_areas(self, workers: int, count: int | None) -> list[Job]:
         """Wedges round each depot, with its vehicles shared out by their loads."""
@@ -45,7 +46,7 @@ class Cutter:
         tours = sorted(ledger.costs, key=lambda tour: tour.stops)
         visits = [[stop for stop in tour.stops if stop >= 0] for tour in tours]
         centres = np.reshape([self._centre(own) for own in visits], (-1, 2))
-        guests, spots = self._guests(tours, centres)
+        guests, spots = self._guests(tours, visits, centres)
         items = [*visits, *(requests[guest] for guest in guests.tolist())]
         if not items:
             return []
@@ -70,11 +71,11 @@ class Cutter:
             self.random.integers(len(points))
         ]
 
-    def _guests(self, tours: list[Tour], centres: Floats) -> tuple[Ints, Floats]:
+    def _guests(self, tours: list[Tour], visits: list[list[int]], centres: Floats) -> tuple[Ints, Floats]:
         """The absent requests that get another try, and where.
 
         One that an idle vehicle could serve stays where it is. The others join a qualified route:
-        a near one, or at times any, since the only room may be far away.
+        mostly one with room and a near one, but at times any, since the only way may be far off.
         """
         ledger, fleet, random = self.ledger, self.instance.fleet, self.random
         absent, idle = random.permutation(ledger.absent), ledger.idle
@@ -82,6 +83,8 @@ class Cutter:
         spots, is_invited = self.points[ledger.leaders[absent]], np.ones(len(absent), bool)
         hosts: dict[frozenset[str], Ints | None] = {}
         room = max(AREA_STOPS, ledger.is_served.sum()) // 2
+        spare = np.array([fleet[tour.vehicle_type].capacity[0] for tour in tours], float)
+        spare -= [self.demands[own].sum() for own in visits]
         for number, request in enumerate(absent.tolist()):
             if (skills := self.instance.request_skills[request]) not in hosts:
                 able = {index for index, vehicle in enumerate(fleet) if skills <= vehicle.skills}
@@ -91,9 +94,13 @@ class Cutter:
                 continue
             is_invited[number] = room > 0 and len(own) > 0
             if is_invited[number]:
-                drawn = centres[random.choice(own, HOSTS_DRAWN if random.random() < 0.7 else 1)]
-                spots[number] = drawn[np.hypot(*(drawn - spots[number]).T).argmin()]
-                room -= 1
+                need = self.demands[ledger.leaders[request]]
+                if len(roomy := own[spare[own] >= need]) and random.random() < 0.9:
+                    own = roomy
+                drawn = random.choice(own, HOSTS_DRAWN if random.random() < 0.7 else 1)
+                host = drawn[np.hypot(*(centres[drawn] - spots[number]).T).argmin()]
+                spots[number], room = centres[host], room - 1
+                spare[host] -= need
         return absent[is_invited], spots[is_invited]
 
     def _fleets(self, tours: list[list[Tour]], guests: list[Ints]) -> list[dict[int, int | None]]:

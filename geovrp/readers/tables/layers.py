@@ -1,0 +1,42 @@
+"""Choose among the sheets of a workbook, or the layers of a GIS file."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from geovrp.model.errors import InputError, some_of
+from geovrp.readers.tables.columns import word_of
+
+NAMES = {
+    "stops": ("stops", "customers", "clients", "orders", "配送先"),
+    "depots": ("depots", "depot", "デポ"),
+    "fleet": ("fleet", "vehicles", "車両"),
+    "trips": ("trips",),
+}
+
+
+def choose_layer(
+    path: Path,
+    names: Sequence[str],
+    role: str,
+    asked: str | None,
+    fits: Callable[[str], bool] = lambda _: True,
+) -> str:
+    """The one asked for; or the only one, the only one named for its role, or that `fits` it."""
+    listed = some_of([f"'{name}'" for name in names], 12)
+    if not names:
+        raise InputError(f"{path} has no table in it. Add a header row, then one row per entry.")
+    if asked is not None:
+        found = [name for name in names if word_of(name) == word_of(asked)]
+        if not found:
+            raise InputError(f"{path} has no sheet or layer '{asked}'. Use one of: {listed}.")
+        return asked if asked in found else found[0]
+    for test in (lambda _: True, lambda name: word_of(name) in NAMES[role], fits):
+        if len(found := [name for name in names if test(name)]) == 1:
+            return found[0]
+    remedy = "Choose with --layer NAME" if role in ("stops", "trips") else f"Name one '{role}'"
+    raise InputError(f"{path} has several sheets or layers: {listed}. {remedy}.")
+
+
+def refuse_layer(path: Path, asked: str | None) -> None:
+    if asked is not None:
+        raise InputError(f"{path} has no sheets or layers. Leave --layer out.")

@@ -1,0 +1,143 @@
+"""A table as rows that know where they came from, and how to make one of a grid or a frame."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from geovrp.model.errors import InputError, raise_faults
+from geovrp.readers.tables.columns import known_count
+
+MOST_ROWS, MOST_COLUMNS, MOST_CELLS, MOST_BYTES = 250_000, 1000, 20_000_000, 300_000_000
+HEADER_WITHIN = 30
+
+Grid = list[tuple[int, list[Any]]]
+"""The rows that are not blank, each with the number that the user sees."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """`labels[i]` is how the user would find row `i`. Blank cells are None.
+
+    `geometry` has a shapely geometry, or None, for each row, if the source has any. `crs` is that
+    of the geometry or of the position's columns, if it is known. `mapped` gives columns a header
+    of the user's choice, or none. `notes` say what was inferred. `files` are all that were read.
+    """
+
+    name: str
+    headers: list[str]
+    rows: list[list[Any]]
+    labels: list[str]
+    geometry: list[Any] | None = None
+    crs: Any = None
+    delimiter: str | None = None
+    mapped: Mapping[str, int | None] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+
+
+def require_size(name: object, rows: int = 0, columns: int = 0, size: int = 0) -> None:
+    for found, most, unit in (
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (rows * columns, MOST_CELLS, "cells"),
+        (size // 10**6, MOST_BYTES // 10**6, "MB of content"),
+    ):
+        if found > most:
+            raise InputError(f"{name} has more than {most:,} {unit}. Split it, or trim it.")
+
+
+def cell(value: Any) -> Any:
+    if isinstance(value, str):
+        value = value.strip().strip("\u200b\ufeff")
+        # This is how programs keep Excel from dropping leading zeros.
+        return (value[2:-1] if value.startswith('="') and value.endswith('"') else value) or None
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def text_of(value: Any) -> str:
+    """A cell as the user sees it: a data frame's 7.0 is the id 7."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def grid_of(name: object, rows: Iterable[Iterable[Any]], first: int = 1) -> Grid:
+    grid: Grid = []
+    width = 0
+    for number, values in enumerate(rows, first):
+        cells = [cell(value) for value in values]
+        if cells.count(None) < len(cells):
+            used = len(cells)
+            while cells[used - 1] is None:
+                used -= 1
+            width = max(width, used)
+            grid.append((number, cells[:MOST_COLUMNS]))
+            if len(grid) % 1000 == 1 or used > MOST_COLUMNS:
+                require_size(name, len(grid), width)
+    return grid
+
+
+def header_at(grid: Grid, wanted: Collection[str], role: str | None = None) -> tuple[int, int]:
+    """The header's index in the grid, and how many names in it are known. Titles may be above."""
+    top = [[str(c) for c in cells if c is not None] for _, cells in grid[:HEADER_WITHIN]]
+    known = [known_count(cells, wanted, role) for cells in top]
+    if max(known, default=0) >= 2:
+        return known.index(max(known)), max(known)
+    widest = max(map(len, top), default=0)
+    at = next((at for at, cells in enumerate(top) if 2 * len(cells) > widest), 0)
+    return at, known[at] if known else 0
+
+
+def from_grid(name: str, grid: Grid, wanted: Collection[str], delimiter: str | None) -> Table:
+    if not grid:
+        raise InputError(f"{name} has no rows. Add a header row, then one row per entry.")
+    at = header_at(grid, wanted)[0]
+    (number, headers), body = grid[at], grid[at + 1 :]
+    if delimiter:
+        raise_faults(
+            [
+                f"{name}, row {row}: '{stray[0]}' is beyond the last column. "
+                f"Put values that contain '{delimiter}' in quotation marks."
+                for row, cells in body
+                if (stray := [value for value in cells[len(headers) :] if value])
+            ]
+        )
+    width = max(len(cells) for _, cells in grid[at:])
+    headers, *rows = (cells + [None] * (width - len(cells)) for _, cells in grid[at:])
+    # A column with values but no header, such as a saved index, is kept under its number.
+    kept = [i for i in range(width) if headers[i] or any(row[i] is not None for row in rows)]
+    return Table(
+        name=name,
+        headers=[text_of(headers[index] or f"column_{index + 1}") for index in kept],
+        rows=[[row[index] for index in kept] for row in rows],
+        labels=[f"row {row}" for row, _ in body],
+        delimiter=delimiter,
+        notes=(f"the header is row {number}",) if at else (),
+    )
+
+
+def from_features(name: str, features: list[tuple[dict[str, Any], Any]], noun: str) -> Table:
+    headers = list(dict.fromkeys(key for properties, _ in features for key in properties))
+    require_size(name, len(features), len(headers))
+    return Table(
+        name=name,
+        headers=headers,
+        rows=[[cell(properties.get(key)) for key in headers] for properties, _ in features],
+        labels=[f"{noun} {number}" for number in range(1, len(features) + 1)],
+        geometry=[geometry for _, geometry in features],
+    )
+
+
+def from_frame(name: str, frame: Any, noun: str = "index") -> Table:
+    require_size(name, len(frame), len(frame.columns))
+    geometry = crs = None
+    column = getattr(frame, "active_geometry_name", None)
+    if isinstance(column, str):
+        geometry, crs, frame = list(frame.geometry), frame.crs, frame.drop(columns=column)
+    labels = frame.index if noun == "index" else range(1, len(frame) + 1)
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = [[cell(value) for value in row] for row in values]
+    headers = [str(header) for header in frame.columns]
+    return Table(name, headers, rows, [f"{noun} {label}" for label in labels], geometry, crs)

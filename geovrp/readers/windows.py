@@ -1,0 +1,81 @@
+"""Windows of time in tables, also those that run past midnight."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from geovrp.model.instance import ALWAYS, Depot, Stop, VehicleType, Window, merged_windows
+from geovrp.model.setting import DAY_S
+from geovrp.readers.tables.cells import Cells
+from geovrp.readers.tables.clock import Calendar, has_date, split_windows
+from geovrp.readers.tables.table import text_of
+
+LONGEST_NIGHT_S = DAY_S / 2
+"""A longer window that ends before it begins is more likely a slip."""
+
+
+def read_window(
+    cells: Cells, calendar: Calendar, opens: str, closes: str, ends: Sequence[Any] = (None, None)
+) -> Window:
+    """From two columns, or from the two `ends` in one cell."""
+    window = Window(
+        cells.time(opens, calendar, 0.0, ends[0]), cells.time(closes, calendar, math.inf, ends[1])
+    )
+    if window.close >= window.open:
+        return window
+    first, second = (
+        text_of(end or cells.raw(c)) for end, c in zip(ends, (opens, closes), strict=True)
+    )
+    close = window.close + DAY_S * math.ceil((window.open - window.close) / DAY_S)
+    if not has_date(second) and (close - window.open <= LONGEST_NIGHT_S or not window.close):
+        return Window(window.open, close)
+    cells.fault(
+        f"`{closes}` ends at {second}, before `{opens}` begins at {first}. "
+        "Swap them, or write a time on the next day as 33:30 or with its date."
+    )
+    return window
+
+
+def read_windows(cells: Cells, calendar: Calendar) -> tuple[Window, ...]:
+    window, text = read_window(cells, calendar, "open", "close"), cells.text("windows")
+    if not (listed := split_windows(text) if text else []):
+        return (window,)
+    if window != ALWAYS:
+        cells.fault("it has `windows` as well as `open` or `close`. Keep one or the other.")
+    if any(len(ends) != 2 or not all(ends) for ends in listed):
+        cells.fault(f"`windows` is '{text}'. Write it as 08:00-12:00;14:00-17:00.")
+        return (window,)
+    if any(re.search("[pP]", end) and not re.search("[aApP]", begin) for begin, end in listed):
+        cells.fault(f"`windows` is '{text}'. Write AM or PM at both ends.")
+        return (window,)
+    return merged_windows(
+        [read_window(cells, calendar, "windows", "windows", ends) for ends in listed]
+    )
+
+
+def within(window: Window, span: Window) -> Window:
+    """For a shift from 22:00 to 06:00, 01:00 is on the next day."""
+    is_tomorrow = window.close < span.open and window.open + DAY_S <= span.close < math.inf
+    return Window(window.open + DAY_S, window.close + DAY_S) if is_tomorrow else window
+
+
+def after_midnight(
+    stops: Sequence[Stop], depots: Sequence[Depot], fleet: Sequence[VehicleType]
+) -> tuple[Stop, ...]:
+    """Move windows that are over before any vehicle sets out, if it is still out a day later."""
+    hours = [
+        (vehicle.shift, ALWAYS if vehicle.start is None else depots[vehicle.start].window)
+        for vehicle in fleet
+    ]
+    span = Window(
+        min(max(shift.open, depot.open) for shift, depot in hours),
+        max(min(shift.close, depot.close) for shift, depot in hours),
+    )
+    if not DAY_S < span.close < math.inf:
+        return tuple(stops)
+    return tuple(
+        replace(stop, windows=merged_windows([within(window, span) for window in stop.windows]))
+        for stop in stops
+    )
