@@ -65,7 +65,7 @@ class Front:
         return self._table.summary([plan.summary() for plan in self._plans])
 
     def write(self, folder: PathLike) -> None:
-        """Write `front.csv`, `.json` and `.png`, the plans and any regions, over an older front."""
+        """Write `front.csv`, `.json` and `.png`, `map.html`, the plans and any regions."""
         require_front_folder(Path(folder), self.cheapest._inputs)
         contents = front_files(self._table, self.summary, self._regions())
         files = {Path(folder, name): content for name, content in contents.items()}

@@ -10,11 +10,14 @@ from geovrp.model.setting import Case
 from geovrp.model.solution import Solution
 from geovrp.writers.geojson import data_frame
 from geovrp.writers.outputs import files_of, require_writable, write_files
+from geovrp.writers.picture import plotted
 from geovrp.writers.records import Records
+from geovrp.writers.scenes import plan_scene
 from geovrp.writers.summary import summary
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
 
 
 class Plan:
@@ -101,8 +104,16 @@ class Plan:
     def _frame(self, records: Any, columns_if_empty: list[str]) -> Any:
         return data_frame(records, columns_if_empty, self._records.case.setting.real_units)
 
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the routes over the roads, on a new matplotlib figure unless `ax` is given."""
+        return plotted(plan_scene(self._records), ax)
+
     def write(self, path: PathLike) -> None:
-        """Write a folder, `.geojson`, `.json`, `.vroom.json`, `.csv`, `.sol` or `.gauges.png`."""
+        """Write a folder, or a file in the format of its suffix.
+
+        Those are `.geojson`, `.gpkg`, `.html`, `.png`, `.gpx`, `.csv`, `.xlsx`, `.json`,
+        `.vroom.json`, `.sol` and `.gauges.png`.
+        """
         files = files_of(self._records.case, path)
         require_writable(files, self._inputs)
         write_files(files, self._records, self._seconds)

@@ -9,11 +9,19 @@ from geovrp.api.arguments import PathLike
 from geovrp.model.errors import InputError
 from geovrp.model.trips import Haul, Platooning
 from geovrp.writers.geojson import data_frame
-from geovrp.writers.outputs import platoon_files_for, require_writable, write_files
+from geovrp.writers.outputs import (
+    platoon_files_for,
+    require_positions,
+    require_writable,
+    write_files,
+)
+from geovrp.writers.picture import plotted
 from geovrp.writers.platoons import PlatoonRecords
+from geovrp.writers.scenes import platoon_scene
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
 
 
 class PlatoonPlan:
@@ -114,9 +122,14 @@ class PlatoonPlan:
         records = self._records
         return data_frame(records.of_kind(kind), columns_if_empty, records.setting.real_units)
 
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the trips and platoons over the roads, on a new matplotlib figure unless `ax` is given."""
+        return plotted(platoon_scene(self._records), ax)
+
     def write(self, path: PathLike) -> None:
-        """Write a folder, `.geojson` or `.json`."""
+        """Write a folder, `.geojson`, `.gpkg`, `.html`, `.png`, `.gpx` or `.json`."""
         files = platoon_files_for(path)
+        require_positions(self._records.setting, path)
         require_writable(files, self._inputs)
         write_files(files, self._records, self._seconds)
 

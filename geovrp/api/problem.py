@@ -30,7 +30,6 @@ from geovrp.readers.text import parse_json, read_text
 from geovrp.readers.vroom import is_vroom, read_vroom
 
 if TYPE_CHECKING:
-
     from geovrp.api.roads import RoadNetwork
 
 

@@ -27,7 +27,10 @@ def platoon(
     output: Annotated[
         list[str] | None,
         typer.Option(
-            "-o", "--output", metavar="PATH", help="A folder/, .geojson or .json. May repeat."
+            "-o",
+            "--output",
+            metavar="PATH",
+            help="A folder/, .geojson, .gpkg, .html, .png, .gpx or .json. May repeat.",
         ),
     ] = None,
     as_json: Json = False,

@@ -32,7 +32,8 @@ def solve(
             "-o",
             "--output",
             metavar="PATH",
-            help="A folder/, .geojson, .json, .vroom.json, .csv, .sol or .gauges.png. May repeat.",
+            help="A folder/, .geojson, .gpkg, .html, .png, .gpx, .csv, .xlsx, .json, .vroom.json, "
+            ".sol or .gauges.png. May repeat.",
         ),
     ] = None,
     as_json: Json = False,

@@ -15,9 +15,11 @@ from geovrp.model.solution import PLAN_FORMAT
 from geovrp.writers.front_plot import front_png
 from geovrp.writers.geojson import geojson_text
 from geovrp.writers.outputs import BY_SUFFIX, Content, json_text, require_writable, writing
+from geovrp.writers.page import scene_html
 from geovrp.writers.records import Properties, Record, Records, tidy
+from geovrp.writers.scenes import front_scene
 
-FIXED_FILES = ("front.csv", "front.json", "front.png")
+FIXED_FILES = ("front.csv", "front.json", "front.png", "map.html")
 OTHER_FILES = re.compile(r"plan-\d+\.(geojson|sol)|(areas|clusters)\.geojson")
 
 
@@ -97,6 +99,7 @@ def front_files(
     return files | {
         "front.csv": table.csv_text,
         "front.json": lambda: json_text(summary() | {"files": names}),
+        "map.html": lambda: scene_html(front_scene(table)),
         "front.png": partial(front_png, table.rows, table.balance, table.case.setting.real_units),
     }
 

@@ -9,14 +9,22 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from geovrp.model.errors import InputError
 from geovrp.model.folders import replacing
-from geovrp.model.setting import Case
+from geovrp.model.setting import Case, Setting
 from geovrp.model.solution import CHECKPOINT
 from geovrp.writers.gauges import gauges_png
 from geovrp.writers.geojson import geojson_text
+from geovrp.writers.geopackage import geopackage_bytes
+from geovrp.writers.gpx import plan_gpx, platoon_gpx
+from geovrp.writers.itinerary import itinerary_csv, itinerary_xlsx
+from geovrp.writers.page import scene_html
+from geovrp.writers.picture import scene_png
 from geovrp.writers.records import Record, Records
-from geovrp.writers.summary import itinerary_text, sol_text, summary
+from geovrp.writers.scenes import plan_scene, platoon_scene
+from geovrp.writers.summary import sol_text, summary
 from geovrp.writers.vroom import vroom_document
 
 Format = Callable[[Any, Mapping[str, float]], str | bytes]
@@ -36,25 +44,38 @@ BY_SUFFIX: dict[str, Format] = {
     ".geojson": lambda r, _: geojson_text(chain(r.routes(), _points(r))),
     ".vroom.json": lambda r, _: json_text(vroom_document(r)),
     ".json": lambda r, seconds: json_text(summary(r, seconds)),
-    ".csv": lambda r, _: itinerary_text(r),
+    ".csv": lambda r, _: itinerary_csv(r),
+    ".xlsx": lambda r, _: itinerary_xlsx(r),
+    ".html": lambda r, _: scene_html(plan_scene(r)),
+    ".gpkg": lambda r, _: geopackage_bytes(
+        chain(r.routes(), _points(r)), r.case.setting.real_units
+    ),
+    ".gpx": lambda r, _: plan_gpx(r),
     ".sol": lambda r, _: sol_text(r),
     f".{GAUGES}": lambda r, _: gauges_png(r),
+    ".png": lambda r, _: scene_png(plan_scene(r)),
 }
 IN_FOLDER: dict[str, Format] = {
     "routes.geojson": lambda r, _: geojson_text(r.routes()),
     "stops.geojson": lambda r, _: geojson_text(_points(r)),
+    "map.html": BY_SUFFIX[".html"],
     "itinerary.csv": BY_SUFFIX[".csv"],
     "summary.json": BY_SUFFIX[".json"],
 }
 PLATOONS_BY_SUFFIX: dict[str, Format] = {
     ".geojson": lambda r, _: geojson_text(r.of_kind()),
     ".json": lambda r, seconds: json_text(r.summary(seconds)),
+    ".html": lambda r, _: scene_html(platoon_scene(r)),
+    ".png": lambda r, _: scene_png(platoon_scene(r)),
+    ".gpkg": lambda r, _: geopackage_bytes(r.of_kind(), r.setting.real_units),
+    ".gpx": lambda r, _: platoon_gpx(r),
 }
 PLATOONS_IN_FOLDER: dict[str, Format] = {
     "trips.geojson": lambda r, _: geojson_text(r.of_kind("trip")),
     "platoons.geojson": lambda r, _: geojson_text(r.of_kind("platoon")),
     "hubs.geojson": lambda r, _: geojson_text(r.of_kind("hub", "wait", "unserved")),
     "region.geojson": lambda r, _: geojson_text(r.of_kind("region")),
+    "map.html": PLATOONS_BY_SUFFIX[".html"],
     "summary.json": PLATOONS_BY_SUFFIX[".json"],
 }
 
@@ -106,7 +127,17 @@ def files_for(
 def files_of(case: Case, target: str | os.PathLike[str]) -> dict[Path, Format]:
     has_gauges = any(vehicle.battery or vehicle.cold_chain for vehicle in case.instance.fleet)
     is_benchmark = case.setting.first_number is not None
+    require_positions(case.setting, target)
     return files_for(target, is_benchmark=is_benchmark, has_gauges=has_gauges)
+
+
+def require_positions(setting: Setting, target: str | os.PathLike[str]) -> None:
+    suffix, is_placed = _suffix_of(target, BY_SUFFIX), np.isfinite(setting.points).all()
+    if (suffix == ".png" and not is_placed) or (
+        suffix == ".gpx" and not (is_placed and setting.real_units)
+    ):
+        needed = "positions" if suffix == ".png" else "positions in degrees"
+        raise InputError(f"{target} needs {needed}, which the input lacks. Leave this output out.")
 
 
 @contextmanager

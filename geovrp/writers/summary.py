@@ -1,15 +1,11 @@
-"""The summary of a plan, and the plain-text formats: a driver's itinerary and `.sol`."""
+"""The summary of a plan, and `.sol`."""
 
-import csv
-import io
 from collections.abc import Mapping
 from typing import Any
 
 from geovrp.model.instance import Instance
 from geovrp.model.solution import PLAN_FORMAT, RELOAD, Route, Solution, Tour, charger_code
 from geovrp.writers.records import Records, tidy
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
@@ -97,32 +93,6 @@ def _route(records: Records, route: Route) -> dict[str, Any]:
         **({"chargers": chargers} if records.has_batteries else {}),
         **records.route_gauges(route),
     }
-
-
-def itinerary_text(records: Records) -> str:
-    """One row per step. Text that a spreadsheet would run as a formula gets an apostrophe."""
-    setting, rows = records.case.setting, []
-    for route in records.solution.routes:
-        for number, step in enumerate(route.steps):
-            site = {"id": records.step_id(step), "name": None, "lat": None, "lon": None}
-            if step.place is not None:
-                site["name"] = setting.attributes[step.place].get("name")
-                lon, lat = setting.points[step.place].tolist()
-                site |= {"lat": lat, "lon": lon} if lat == lat else {}
-            rows.append(
-                {"vehicle": route.vehicle, "step": number, "kind": step.kind}
-                | site
-                | records.timing(step)
-            )
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\r\n")
-    writer.writerow(rows[0] if rows else ["vehicle", "step", "kind", "id"])
-    for row in rows:
-        writer.writerow(
-            f"'{v}" if isinstance(v, str) and v.startswith(FORMULA_STARTS) else v
-            for v in row.values()
-        )
-    return "\ufeff" + text.getvalue()  # Without the mark, Excel does not read it as UTF-8.
 
 
 def sol_text(records: Records) -> str:

@@ -71,7 +71,9 @@ class Cutter:
             self.random.integers(len(points))
         ]
 
-    def _guests(self, tours: list[Tour], visits: list[list[int]], centres: Floats) -> tuple[Ints, Floats]:
+    def _guests(
+        self, tours: list[Tour], visits: list[list[int]], centres: Floats
+    ) -> tuple[Ints, Floats]:
         """The absent requests that get another try, and where.
 
         One that an idle vehicle could serve stays where it is. The others join a qualified route:

@@ -1,0 +1,75 @@
+"""GPX 1.1: for each vehicle a route through its stops, and a track along the roads."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+from xml.sax.saxutils import escape
+
+from geovrp.model.travel import Floats
+from geovrp.writers.platoons import PlatoonRecords
+from geovrp.writers.records import Records
+
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+HEAD = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    '<gpx version="1.1" creator="geovrp" xmlns="http://www.topografix.com/GPX/1/1">\n'
+    '<metadata><copyright author="OpenStreetMap contributors"/></metadata>'
+)
+
+
+class Waypoint(NamedTuple):
+    point: Sequence[float]
+    name: str
+    description: str
+
+
+def _text(tag: str, text: str) -> str:
+    return f"<{tag}>{escape(NOT_IN_XML.sub(' ', text))}</{tag}>"
+
+
+def _point(tag: str, point: Sequence[float], inner: str = "") -> str:
+    return f'<{tag} lat="{point[1]:.7f}" lon="{point[0]:.7f}">{inner}</{tag}>'
+
+
+def _named(tag: str, spot: Waypoint) -> str:
+    return _point(tag, spot.point, _text("name", spot.name) + _text("desc", spot.description))
+
+
+def _document(
+    spots: Iterable[Waypoint],
+    routes: Iterable[tuple[str, list[Waypoint]]],
+    tracks: Iterable[tuple[str, Floats | None]],
+) -> str:
+    lines = [HEAD, *(_named("wpt", spot) for spot in spots)]
+    for name, own in routes:
+        lines += ["<rte>", _text("name", name), *(_named("rtept", spot) for spot in own), "</rte>"]
+    for name, line in tracks:
+        if line is not None:
+            points = "".join(_point("trkpt", point) for point in line.tolist())
+            lines.append(f"<trk>{_text('name', name)}<trkseg>{points}</trkseg></trk>")
+    return "\n".join([*lines, "</gpx>\n"])
+
+
+def plan_gpx(records: Records) -> str:
+    setting, routes, spots = records.case.setting, [], []
+    for route in records.solution.routes:
+        own = []
+        for step in (step for step in route.steps if step.place is not None):
+            name = setting.attributes[step.place or 0].get("name") or records.step_id(step)
+            about = f"{route.vehicle}, {step.kind} {records.step_id(step)}, "
+            about += setting.time_text(step.departure if step.kind == "start" else step.arrival)
+            own.append(Waypoint(setting.points[step.place].tolist(), str(name), about))
+            spots += own[-1:] * (step.kind in ("stop", "charger"))
+        routes.append((route.vehicle, own))
+    return _document(spots, routes, zip((name for name, _ in routes), records.lines, strict=True))
+
+
+def platoon_gpx(records: PlatoonRecords) -> str:
+    def hubs() -> Iterator[Waypoint]:
+        for own, points, _ in records.of_kind("hub"):
+            if points is not None:
+                yield Waypoint(
+                    points[0].tolist(), f"{own['event']} {own['platoon']}", own["members"]
+                )
+
+    return _document(hubs(), [], ((r.properties["id"], r.points) for r in records.of_kind("trip")))

@@ -1,0 +1,99 @@
+"""A scene as one HTML file that needs no network. Users' text reaches it only as JSON."""
+
+import base64
+import hashlib
+import json
+import re
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from geovrp.model.travel import Floats
+from geovrp.writers.scene import Mark, Scene, Track
+
+TILES = "https://tile.openstreetmap.org"
+PLANE_SIZE, UNITS_PER_DEGREE = 1e6, 1e6
+SIMPLIFY_FROM_POINTS, TOLERANCE = 200_000, 15
+
+
+class _Packer:
+    """Positions become whole numbers, and a line its steps. A line in several tracks is kept once."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.origin, self.scale = np.zeros(2), UNITS_PER_DEGREE
+        if not scene.setting.real_units and scene.corners is not None:
+            self.origin = scene.corners[0]
+            self.scale = PLANE_SIZE / (np.ptp(scene.corners, axis=0).max() or 1)
+        self.lines: list[Floats] = []
+        self._numbers: dict[int, int] = {}
+
+    def point(self, point: Floats) -> list[int] | None:
+        scaled = ((point - self.origin) * self.scale).tolist()
+        return [round(value) for value in scaled] if np.isfinite(point.sum()) else None
+
+    def mark(self, mark: Mark) -> list[Any]:
+        return [self.point(mark.point), *mark[1:]]
+
+    def track(self, track: Track) -> dict[str, Any]:
+        lines = [line for line in track.lines if len(line) > 1 and np.isfinite(line.sum())]
+        for line in lines:
+            if self._numbers.setdefault(id(line), len(self.lines)) == len(self.lines):
+                self.lines.append(line)
+        numbers = [self._numbers[id(line)] for line in lines]
+        return vars(track) | {"lines": numbers, "marks": [*map(self.mark, track.marks)]}
+
+    def steps(self, lines: list[Floats]) -> list[list[int]]:
+        lines = [(line - self.origin) * self.scale for line in lines]
+        if sum(map(len, lines)) > SIMPLIFY_FROM_POINTS:
+            import shapely
+
+            shapes = (shapely.simplify(shapely.linestrings(own), TOLERANCE, False) for own in lines)
+            lines = [shapely.get_coordinates(shape) for shape in shapes]
+        whole = (np.rint(line).astype(np.int64) for line in lines)
+        return [
+            [*line[:1].ravel().tolist(), *(line[1:] - line[:-1]).ravel().tolist()] for line in whole
+        ]
+
+
+def _data(scene: Scene) -> dict[str, Any]:
+    packer = _Packer(scene)
+    views = [
+        vars(view)
+        | {"tracks": [*map(packer.track, view.tracks)], "marks": [*map(packer.mark, view.marks)]}
+        for view in scene.views
+    ]
+    return {
+        "title": scene.title,
+        "note": scene.note,
+        "isGeographic": scene.setting.real_units,
+        "corners": None if scene.corners is None else [*map(packer.point, scene.corners)],
+        "tiles": TILES,
+        "columns": scene.columns,
+        "firstView": scene.first_view,
+        "views": views,
+        "lines": packer.steps(packer.lines),
+        "roads": [packer.steps(lines) for lines in scene.streets(0.5)],
+    }
+
+
+def scene_html(scene: Scene) -> str:
+    leaflet, own = resources.files("xstatic.pkg.leaflet") / "data", resources.files(__package__)
+
+    def text(folder: Any, *names: str) -> str:
+        return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
+
+    script = re.sub(r"//# sourceMappingURL=.*", "", text(leaflet, "leaflet.js"))
+    script += "\n" + text(own, "drawing.js", "panel.js")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    data = json.dumps(_data(scene), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    parts = {
+        "TITLE": scene.title,
+        "POLICY": f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
+        f"img-src data: {TILES}",
+        "STYLE": re.sub(r"url\([^)]*\)", "none", text(leaflet, "leaflet.css"))
+        + text(own, "page.css"),
+        "DATA": data.replace("<", "\\u003c"),
+        "SCRIPT": script,
+    }
+    return re.sub(r"@([A-Z]+)@", lambda found: parts[found[1]], text(own, "page.html"))

@@ -1,0 +1,91 @@
+"""What a picture shows, whether it is a page or an image: tracks and marks over the roads."""
+
+import colorsys
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geovrp.model.setting import Setting
+from geovrp.model.travel import Floats
+
+CREDIT = "© OpenStreetMap contributors"
+COLOURS = (
+    *("#1f6fb4", "#e07000", "#1e8a3c", "#8a4fbf", "#00929e"),
+    *("#8c564b", "#d1499f", "#7d7d00", "#2b3a8f", "#55616b"),
+)
+
+
+def colour(number: int) -> str:
+    """Dark enough for white figures. Red is kept for what is unserved."""
+    if number < len(COLOURS):
+        return COLOURS[number]
+    hue, light = 0.07 + 0.83 * (number * 0.618034 % 1), 0.3 + 0.07 * (number % 3)
+    return "#" + "".join(f"{round(255 * c):02x}" for c in colorsys.hls_to_rgb(hue, light, 0.75))
+
+
+class Mark(NamedTuple):
+    """`kind` is stop, charger, depot, unserved, hub or end. `label` is drawn on it."""
+
+    point: Floats
+    kind: str
+    label: str
+    title: str
+    details: str = ""
+
+
+@dataclass
+class Track:
+    """`cells` are its row of the table. Without any, it is shown whenever its `members` are."""
+
+    lines: list[Floats]
+    colour: str
+    cells: list[str]
+    marks: list[Mark] = field(default_factory=list)
+    width: float = 3.0
+    details: str = ""
+    members: tuple[int, ...] = ()
+
+
+@dataclass
+class View:
+    """One plan. `spot` is its place on a front."""
+
+    headline: str
+    tracks: list[Track]
+    marks: list[Mark]
+    spot: dict[str, Any] | None = None
+
+
+@dataclass
+class Scene:
+    title: str
+    setting: Setting
+    columns: list[str]
+    views: list[View]
+    first_view: int = 0
+    note: str = ""
+
+    @cached_property
+    def corners(self) -> Floats | None:
+        """Of a box round all that is drawn."""
+        parts = [m.point[None] for view in self.views[:1] for m in view.marks]
+        for track in (track for view in self.views for track in view.tracks):
+            parts += track.lines
+        parts += [m.point[None] for v in self.views[:1] for t in v.tracks for m in t.marks]
+        points = np.concatenate([np.zeros((0, 2)), *parts])
+        points = points[np.isfinite(points).all(axis=1)]
+        return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else None
+
+    def streets(self, margin: float) -> list[list[Floats]]:
+        """Those within a share of the box's size beyond it."""
+        if self.setting.streets is None or self.corners is None:
+            return []
+        reach = max(margin * np.ptp(self.corners, axis=0).max(), 0.01)
+        return self.setting.streets(self.corners + np.array([[-reach], [reach]]))
+
+
+def lines_of(pairs: Iterable[tuple[str, Any]]) -> str:
+    return "\n".join(f"{name}: {value}" for name, value in pairs if value not in (None, ""))

@@ -1,0 +1,166 @@
+"""Plans, fronts and platoons as scenes."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geovrp.model.legs import lines_along
+from geovrp.model.solution import Route, Step
+from geovrp.model.travel import Floats
+from geovrp.writers.platoons import PlatoonRecords
+from geovrp.writers.records import Record, Records, tidy
+from geovrp.writers.scene import Mark, Scene, Track, View, colour, lines_of
+
+if TYPE_CHECKING:
+    from geovrp.writers.front import FrontTable
+
+ROUTE_COLUMNS = ["Vehicle", "Stops", "Load", "Distance", "Duration"]
+MOST_MARKS = 200_000
+MOST_DETAILS = 8
+PLATOON = "#f2b705"
+
+
+def _amounts(records: Records, amounts: Sequence[float]) -> str:
+    pairs = zip(amounts, records.case.instance.dimensions, strict=True)
+    return ", ".join(f"{tidy(amount):,} {unit}".strip() for amount, unit in pairs)
+
+
+def _site(
+    records: Records, place: int, kind: str, name: str, label: str = "", text: str = ""
+) -> Mark:
+    setting = records.case.setting
+    attributes = dict(setting.attributes[place])
+    title = f"{known_as} ({name})" if (known_as := attributes.pop("name", None)) else name
+    others = lines_of([*attributes.items()][:MOST_DETAILS])
+    return Mark(setting.points[place], kind, label, title, f"{text}\n{others}".strip())
+
+
+def _visit(records: Records, step: Step, number: int) -> Mark:
+    setting = records.case.setting
+    spans = {"Waits": step.begin - step.arrival, "Charges": step.charging, "Late": step.lateness}
+    text = lines_of(
+        [
+            ("Arrives", setting.time_text(step.arrival)),
+            *((name, setting.span_text(span)) for name, span in spans.items() if span > 1e-6),
+            ("Leaves", setting.time_text(step.departure)),
+            ("Load on leaving", _amounts(records, step.load)),
+            ("Battery", step.battery and setting.energy_text(step.battery[1])),
+            ("Temperature", step.temperature and f"{step.temperature[1]:.1f}"),
+        ]
+    )
+    return _site(
+        records, step.place or 0, step.kind, records.step_id(step) or "", str(number), text
+    )
+
+
+def _route_track(records: Records, number: int, route: Route, lines: list[Floats]) -> Track:
+    setting = records.case.setting
+    visits = (step for step in route.visits if step.kind != "reload")
+    cells = [
+        route.vehicle,
+        f"{len(route.stops):,}",
+        _amounts(records, [*records.peak_loads(route).values()]),
+        setting.distance_text(tidy(route.distance)),
+        setting.span_text(tidy(route.duration)),
+    ]
+    marks = [_visit(records, step, sequence) for sequence, step in enumerate(visits, 1)]
+    return Track(lines, colour(number), cells, marks)
+
+
+def _plan_view(records: Records, lines: Sequence[list[Floats]]) -> View:
+    (instance, setting), solution = records.case, records.solution
+    marks = [_site(records, depot.place, "depot", depot.id) for depot in instance.depots]
+    for index, _, reason in solution.unserved:
+        stop = instance.stops[index]
+        marks.append(_site(records, stop.place, "unserved", stop.id, text=f"Unserved: {reason}"))
+    served = len(instance.stops) - len(solution.unserved)
+    headline = (
+        f"{_counted(len(solution.routes), 'route')}, {_counted(served, 'stop')}, "
+        f"{setting.distance_text(tidy(sum(route.distance for route in solution.routes)))}"
+    ) + f"; {len(solution.unserved):,} unserved" * bool(solution.unserved)
+    pairs = enumerate(zip(solution.routes, lines, strict=True))
+    return View(headline, [_route_track(records, n, *pair) for n, pair in pairs], marks)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def plan_scene(records: Records) -> Scene:
+    lines = [[] if line is None else [line] for line in records.lines]
+    return Scene("Routes", records.case.setting, ROUTE_COLUMNS, [_plan_view(records, lines)])
+
+
+def front_scene(table: "FrontTable") -> Scene:
+    """The plans share their legs, so each leg is drawn from one line."""
+    (instance, setting), count = table.case, len(table.plans)
+    step = math.ceil(count * len(instance.stops) / MOST_MARKS)
+    shown = sorted({*range(0, count, max(1, step)), *table.marks.values()})
+
+    def legs(route: Route) -> list[tuple[int, tuple[int, int]]]:
+        return [(route.vehicle_type, pair) for pair in pairwise(route.places)]
+
+    routes = [route for index in shown for route in table.plans[index].solution.routes]
+    wanted = list(dict.fromkeys(leg for route in routes for leg in legs(route)))
+    line_of = dict(zip(wanted, lines_along(instance, wanted, setting.points), strict=True))
+    views = []
+    for index in shown:
+        plan, row = table.plans[index], table.rows[index]
+        view = _plan_view(plan, [[line_of[leg] for leg in legs(r)] for r in plan.solution.routes])
+        extra, deviation = row["extra_cost_percent"] or 0, row["standard_deviation"]
+        view.spot = {"x": extra, "y": deviation, "mark": row["mark"]}
+        view.spot["y_text"] = table.workload_text(deviation)
+        view.headline = (
+            f"Plan {row['plan']}: {view.headline}. It costs {extra:.1f}% more than the cheapest; "
+            f"its routes take {table.workload_text(row['shortest'])} to "
+            f"{table.workload_text(row['longest'])}."
+        )
+        views.append(view)
+    note = f"{len(shown)} of the {count} plans are shown." * (len(shown) < count)
+    return Scene("Balanced routes", setting, ROUTE_COLUMNS, views, shown.index(table.knee), note)
+
+
+def platoon_scene(records: PlatoonRecords) -> Scene:
+    setting, totals = records.setting, records.totals
+
+    def lines(record: Record) -> list[Floats]:
+        return [] if record.points is None else [record.points]
+
+    def mark(record: Record, kind: str, title: str, details: str, end: int = 0) -> Mark:
+        point = np.full(2, np.nan) if record.points is None else record.points[end]
+        return Mark(point, kind, "AB"[end] * (kind == "end"), title, details)
+
+    tracks = []
+    for number, trip in enumerate(records.of_kind("trip")):
+        own = trip.properties
+        lengths = (own[key] for key in ("distance_m", "shared_m", "detour_m"))
+        ends = [
+            mark(trip, "end", own["id"], lines_of([(verb, own.get(key))]), end)
+            for verb, key, end in (("Leaves", "departure", 0), ("Arrives", "arrival", -1))
+        ]
+        cells = [own["id"], *map(setting.distance_text, lengths)]
+        tracks.append(Track(lines(trip), colour(number), cells, ends, 2.0))
+    row_of = {trip: row for row, trip in enumerate(sorted(records.found.runs))}
+    largest = max((len(stretch.trips) for stretch in records.stretches), default=2)
+    for platoon, stretch in zip(records.of_kind("platoon"), records.stretches, strict=True):
+        own, members = platoon.properties, tuple(row_of[trip] for trip in stretch.trips)
+        details = f"{own['size']} trucks together: {own['members'].replace(';', ', ')}"
+        width = 7 + min(4, 17 / max(1, largest - 2)) * (own["size"] - 2)
+        tracks.append(Track(lines(platoon), PLATOON, [], [], width, details, members))
+
+    marks = []
+    for record in records.of_kind("hub", "unserved"):
+        own = record.properties
+        if own["kind"] == "hub":
+            details = lines_of([("Trucks", own["members"]), ("At", own.get("time"))])
+            marks.append(mark(record, "hub", f"{own['size']} trucks {own['event']}", details))
+        else:
+            marks.append(mark(record, "unserved", own["id"], f"Unserved: {own['reason']}"))
+    saving = 100 * (1 - totals["cost"] / totals["solo_cost"]) if totals["solo_cost"] else 0
+    headline = f"{_counted(len(row_of), 'trip')}, {saving:.1f}% cheaper than driving alone"
+    note = "Yellow is a platoon: the wider, the more trucks."
+    columns = ["Trip", "Distance", "Shared", "Detour"]
+    return Scene("Platoons", setting, columns, [View(headline, tracks, marks)], note=note)
