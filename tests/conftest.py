@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,12 @@ def cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("GEOVRP_CACHE", str(folder))
     monkeypatch.setenv("GEOVRP_DEBUG", "1")
     return folder / "roads"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c():
+    """A job that a shell starts in the background would ignore it, and so would its children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -123,7 +123,7 @@ class PlatoonPlan:
         return data_frame(records.of_kind(kind), columns_if_empty, records.setting.real_units)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the trips and platoons over the roads, on a new matplotlib figure unless `ax` is given."""
+        """Draw the trips and platoons over the roads, on `ax` or a new matplotlib figure."""
         return plotted(platoon_scene(self._records), ax)
 
     def write(self, path: PathLike) -> None:

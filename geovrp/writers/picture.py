@@ -32,7 +32,7 @@ def draw(scene: Scene, axes: Any) -> None:
     thin = min(1.0, max(0.15, 20 / math.sqrt(count + len(view.tracks) + 1)))
     for tracks, order in (([t for t in view.tracks if not t.cells], 2), (_listed(view.tracks), 3)):
         pairs = [(line, track) for track in tracks for line in track.lines]
-        lines = LineCollection(
+        drawn = LineCollection(
             [line for line, _ in pairs],
             colors=[track.colour for _, track in pairs],
             linewidths=[0.6 * track.width * (thin if track.cells else 1) for _, track in pairs],
@@ -40,7 +40,7 @@ def draw(scene: Scene, axes: Any) -> None:
             joinstyle="round",
             zorder=order,
         )
-        axes.add_collection(lines)
+        axes.add_collection(drawn)
     listed = _listed(view.tracks)
     for track in listed if len(listed) <= MOST_WITH_ARROWS else ():
         _arrows(axes, track)

@@ -77,6 +77,7 @@ def test_a_new_front_replaces_the_old_one_and_nothing_else(ten_stops, tmp_path):
         "front.csv",
         "front.json",
         "front.png",
+        "map.html",
     }
 
 

@@ -14,7 +14,7 @@ import pytest
 from pytest import approx
 
 import geovrp
-from geovrp.api import solving
+from geovrp.solvers import choice
 from geovrp.writers import outputs
 from tests.town import SAMPLE, length_m, stops_at
 
@@ -168,7 +168,7 @@ def test_a_bad_matrix_file_is_named(run, rows, message):
     ],
 )
 def test_bad_input_exits_2_before_any_search_and_leaves_nothing(run, monkeypatch, command, message):
-    monkeypatch.setattr(solving, "search", lambda *_, **__: pytest.fail("the search began"))
+    monkeypatch.setattr(choice, "search", lambda *_, **__: pytest.fail("the search began"))
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert message in run(command, status=2).stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
@@ -177,7 +177,7 @@ def test_bad_input_exits_2_before_any_search_and_leaves_nothing(run, monkeypatch
 def test_a_missing_column_is_reported_before_the_map_is_read(run):
     Path("stops.csv").write_text("id,lat\na,45\n")
     Path("town.osm").write_text("broken")
-    assert "has no `lon` column" in run("solve", JOB, status=2).stderr
+    assert "--column lon=HEADER" in run("solve", JOB, status=2).stderr
 
 
 def test_a_failed_write_leaves_the_earlier_plan_whole(run, monkeypatch):
@@ -195,14 +195,14 @@ def test_a_failed_write_leaves_the_earlier_plan_whole(run, monkeypatch):
 
 
 def test_a_plan_that_fails_the_checker_is_never_returned(run, monkeypatch):
-    real = solving.search
+    real = choice.search
 
     def overloading(instance, **options):
         outcome = real(instance, **options)
         outcome.tours[:] = [outcome.tours[0]._replace(stops=(0, 1, 2))]
         return outcome
 
-    monkeypatch.setattr(solving, "search", overloading)
+    monkeypatch.setattr(choice, "search", overloading)
     monkeypatch.delenv("GEOVRP_DEBUG")
     assert "failed its check" in run("solve", JOB, "--iterations 9 -o plan/", status=1).stderr
     assert not Path("plan").exists()

@@ -18,7 +18,7 @@ SIMPLIFY_FROM_POINTS, TOLERANCE = 200_000, 15
 
 
 class _Packer:
-    """Positions become whole numbers, and a line its steps. A line in several tracks is kept once."""
+    """Positions become whole numbers, and a line its steps. Tracks may share a line."""
 
     def __init__(self, scene: Scene) -> None:
         self.origin, self.scale = np.zeros(2), UNITS_PER_DEGREE
