@@ -42,6 +42,21 @@ def porto(data):
     return geovrp.Problem.on_roads(roads, random_stops(roads, 1000, depots=3), capacity=120)
 
 
+def town(data, name, count, windows):
+    """One depot, and vans that hold about 40 stops; with `windows`, each stop has two hours."""
+    roads, rng = geovrp.read_map(data / f"maps/{name}.osm.pbf"), np.random.default_rng(4)
+    stops = random_stops(roads, count, seed=count)
+    van = {"id": "van", "count": count // 36 + 1, "capacity": 120}
+    if windows:
+        opens = rng.integers(8, 16, count)
+        stops.loc[1:, "windows"] = [f"{hour}:00-{hour + 2}:00" for hour in opens]
+        stops.loc[1:, "service_min"] = rng.integers(3, 9, count)
+        stops.loc[0, "windows"], van["count"] = "7:30-18:30", count // 20
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", geovrp.InputWarning)
+        return geovrp.Problem.on_roads(roads, stops, fleet=pandas.DataFrame([van]))
+
+
 def milan(data):
     """500 stops with windows and skills; three vehicle types with breaks, priced as in VROOM."""
     roads, rng = geovrp.read_map(data / "maps/milan.osm.pbf"), np.random.default_rng(2)

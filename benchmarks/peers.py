@@ -84,6 +84,26 @@ def pyvrp(instance, seconds, seed, scale, longest=math.inf):
     return [Tour(r.vehicle_type(), tuple(a.idx for a in r if a.is_client())) for r in best.routes()]
 
 
+def hgs(instance, seconds, seed, scale):
+    """HGS-CVRP, with the positions that its SWAP* needs."""
+    import hygese
+
+    (van,), sites = instance.fleet, (*instance.depots, *instance.stops)
+    x, y = instance.travel[van.profile].points[[site.place for site in sites]].T
+    problem = {
+        "distance_matrix": _matrices(instance, scale)[1],
+        "x_coordinates": x,
+        "y_coordinates": y,
+        "demands": [0, *(stop.demand[0] for stop in instance.stops)],
+        "vehicle_capacity": van.capacity[0],
+        "service_times": np.zeros(len(sites)),
+        "depot": 0,
+    }
+    parameters = hygese.AlgorithmParameters(timeLimit=seconds, seed=seed)
+    routes = hygese.Solver(parameters, verbose=False).solve_cvrp(problem).routes
+    return [Tour(0, tuple(node - 1 for node in route)) for route in routes]
+
+
 def ortools(instance, seconds, seed, scale):
     """Guided local search. It takes no seed."""
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2

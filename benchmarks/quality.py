@@ -1,9 +1,9 @@
 """Plan quality at equal time, against the best known plans and against peers.
 
-    python -m benchmarks.quality DATA x10 cordeau gh1000 porto solomon lilim hfvrp mdvrptw milan
+    python -m benchmarks.quality DATA x20 gh1000 cities cordeau solomon lilim hfvrp mdvrptw milan
 
-Every run has one thread and a process of its own. Every plan, a peer's too, is costed and checked
-by geovrp's checker.
+Every run has a process of its own, and one thread unless `--threads` gives geovrp more. Every plan,
+a peer's too, is costed and checked by geovrp's checker.
 """
 
 import argparse
@@ -21,14 +21,14 @@ from geovrp.model.checker import check
 from geovrp.model.solution import Solution, Unserved
 from geovrp.model.timetable import timetable
 
-TUNING_TEN = (
-    "n101-k25 n200-k36 n303-k21 n401-k29 n502-k39 n599-k92 n701-k44 n801-k40 n895-k37 n1001-k43"
-)
+HELD_OUT = "106 129 157 186 219 251 275 308 344 384 429 480 524 573 627 716 783 856 916 979"
+"""The sizes of the X instances that are kept apart from tuning."""
+TOWNS = (("andorra", 200), ("milan", 1000), ("porto", 3000))
 
 
 @dataclass(frozen=True)
 class Suite:
-    """`files` are patterns under DATA/benchmarks; without any, `cities` makes the problem."""
+    """`files` are patterns under DATA/benchmarks. `made` are calls of functions in `cities`."""
 
     seconds: float
     peers: tuple[str, ...]
@@ -36,33 +36,41 @@ class Suite:
     rounding: str | None = None
     scale: int = 1
     minimize: str | None = None
+    made: tuple[tuple, ...] = ()
 
 
 SUITES = {
-    "x10": Suite(10, ("pyvrp", "ortools"), tuple(f"cvrp-x/X-{n}.vrp" for n in TUNING_TEN.split())),
+    "x20": Suite(
+        10, ("pyvrp", "hgs", "ortools"), tuple(f"cvrp-x/X-n{n}-*.vrp" for n in HELD_OUT.split())
+    ),
     "cordeau": Suite(
         30, ("pyvrp", "ortools"), ("cordeau-mdvrp/p08", "cordeau-mdvrp/pr06"), scale=1000
     ),
     "gh1000": Suite(30, ("pyvrp", "ortools"), ("vrptw/gh1000/*.vrp",), "dimacs", 10),
-    "porto": Suite(10, ("pyvrp", "ortools"), scale=10),
+    "cities": Suite(
+        10,
+        ("pyvrp", "pyvroom"),
+        scale=10,
+        made=tuple(("town", *town, windows) for town in TOWNS for windows in (False, True)),
+    ),
     "solomon": Suite(5, ("pyvrp",), ("vrptw/solomon/*.vrp",), "dimacs", 10),
     "lilim": Suite(10, (), ("lilim/l*.txt",), minimize="vehicles"),
     "hfvrp": Suite(30, ("pyvrp",), ("hfvrp/*.vrp",), "none", 1000),
     "mdvrptw": Suite(30, ("pyvrp",), ("mdvrptw/*.vrp",), "none", 1000),
-    "milan": Suite(30, ("pyvroom",), scale=10),
+    "milan": Suite(30, ("pyvroom",), scale=10, made=(("milan",),)),
 }
 
 
 def load(data, name, path):
     suite = SUITES[name]
-    if path is None:
-        return getattr(cities, name)(data)
+    if suite.made:
+        return getattr(cities, path[0])(data, *path[1:])
     return geovrp.Problem.read(path, rounding=suite.rounding, minimize=suite.minimize)
 
 
 def best_known(problem, path):
     """The cost, and the number of vehicles where that comes first."""
-    if path is None:
+    if not isinstance(path, Path):
         return None, None
     if path.with_suffix(".sol").exists():  # Recomputed, since the Cost lines' scales differ.
         return geovrp.check(problem, path.with_suffix(".sol")).cost, None
@@ -70,14 +78,16 @@ def best_known(problem, path):
     return entry["best_known_cost"], entry.get("solved_with_vehicles")
 
 
-def measure(data, name, path, solver, seconds, seed):
+def measure(data, name, path, solver, seconds, seed, threads=1):
     import warnings
 
     warnings.simplefilter("ignore")
     problem = load(data, name, path)
     case = problem._case
     if solver == "geovrp":
-        solution = geovrp.solve(problem, time_limit=seconds, seed=seed, threads=1)._records.solution
+        solution = geovrp.solve(
+            problem, time_limit=seconds, seed=seed, threads=threads
+        )._records.solution
     else:
         tours = getattr(peers, solver)(case.instance, seconds, seed, SUITES[name].scale) or []
         served = {stop for tour in tours for stop in tour.stops}
@@ -130,25 +140,27 @@ def run_suite(name, options, pool):
         path
         for pattern in suite.files
         for path in sorted((options.data / "benchmarks").glob(pattern))
-    ]
-    solvers = ["geovrp", *(() if options.alone else suite.peers)]
+    ] or suite.made
+    solvers = ["geovrp", *(peer for peer in suite.peers if peer not in options.without)]
+    solvers = solvers[:1] if options.alone else solvers
     seconds = options.seconds or suite.seconds
-    pool.submit(
-        measure, options.data, name, paths[0] if paths else None, "geovrp", 0.1, 0
-    ).result()  # Compiles.
+    for path in suite.made or paths[:1]:  # This compiles, and prepares the roads.
+        pool.submit(measure, options.data, name, path, "geovrp", 0.1, 0).result()
     jobs = {
         (path, seed): [
-            pool.submit(measure, options.data, name, path, s, seconds, seed) for s in solvers
+            pool.submit(measure, options.data, name, path, s, seconds, seed, options.threads)
+            for s in solvers
         ]
-        for path in paths or [None]
+        for path in paths
         for seed in range(1, options.seeds + 1)
     }
     print(f"\n{name}, {seconds:g} s\n| instance | seed | {' | '.join(solvers)} |")
     for (path, seed), row in jobs.items():
         cells = " | ".join(describe(job.result()) for job in row)
-        print(f"| {path.stem if path else name} | {seed} | {cells} |", flush=True)
+        label = " ".join(map(str, path)) if suite.made else path.stem
+        print(f"| {label} | {seed} | {cells} |", flush=True)
     for solver, column in zip(
-        solvers if paths else (), zip(*jobs.values(), strict=True), strict=False
+        solvers if suite.files else (), zip(*jobs.values(), strict=True), strict=False
     ):
         gaps = [job.result()["gap"] for job in column if is_comparable(job.result())]
         mean = f"{statistics.mean(gaps):.3f}%" if gaps else "none"
@@ -167,6 +179,8 @@ def main():
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--seconds", type=float, help="in place of each suite's own limit")
     parser.add_argument("--jobs", type=int, default=1, help="runs at a time; at most one per core")
+    parser.add_argument("--threads", type=int, default=1, help="for geovrp")
+    parser.add_argument("--without", nargs="+", default=(), help="leave these peers out")
     parser.add_argument("--alone", action="store_true", help="leave the peers out")
     options = parser.parse_args()
     context = multiprocessing.get_context("spawn")

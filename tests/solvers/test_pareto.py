@@ -14,7 +14,6 @@ from geovrp.model.travel import Costs, MatrixTravel
 from geovrp.solvers.pareto.breeding import Breeder
 from geovrp.solvers.search.driver import Annealing
 from geovrp.solvers.search.release import Release
-from geovrp.solvers.search.state import Tuning
 from geovrp.solvers.search.walker import Row
 from tests.solvers.brute_force import (
     FEATURES,
@@ -124,7 +123,7 @@ def test_decomposed_and_balanced_plans_pass_the_checker_with_any_features(seed):
 
 def breeder_for(case):
     instance = replace(case.instance, balance=Balance("cost"))
-    walker = Annealing(instance, 0, 1, Tuning(), steered=True).walkers[0]
+    walker = Annealing(instance, 0, 1, steered=True).walkers[0]
     walker.price_requests()
     return Breeder(walker, False)
 

@@ -11,7 +11,7 @@ import numpy as np
 from geovrp.model.jit import prepare
 from geovrp.solvers.pareto.selection import Individual
 from geovrp.solvers.search.ordering import best_order
-from geovrp.solvers.search.phases import COLD, Budget
+from geovrp.solvers.search.phases import Budget
 from geovrp.solvers.search.state import (
     ANNEAL,
     BUILD,
@@ -103,7 +103,9 @@ class Breeder:
         walker.forget_best()
         walker.run(ANNEAL, 0, 0.0)
         steps = max(COOLING_STEPS, iterations // 500)
-        for temperature in np.geomspace(aim.heat, COLD, steps) * self.leg_cost:
+        for temperature in (
+            np.geomspace(aim.heat, walker.task.tuning.coldest, steps) * self.leg_cost
+        ):
             if not budget.is_over:
                 walker.run(ANNEAL, math.ceil(iterations / steps), temperature)
         return self.individual(walker.best(), walker.best_score[0], walker.work.best_heads["cost"])

@@ -24,7 +24,6 @@ from geovrp.solvers.pareto.breeding import Aim, Breeder
 from geovrp.solvers.pareto.selection import Individual, front, survivors
 from geovrp.solvers.search.driver import NOTHING_TO_DO, Annealing, Outcome, is_void
 from geovrp.solvers.search.phases import Budget
-from geovrp.solvers.search.state import Tuning
 from geovrp.solvers.search.team import Report, run_all
 from geovrp.solvers.search.tours import in_fleet_order, named_tours
 from geovrp.solvers.search.walker import Row, Walker
@@ -68,7 +67,7 @@ def evolve(
     """The front of cost against `instance.balance`. `ancestors` join the first population."""
     if is_void(instance):
         return FrontOutcome(**vars(NOTHING_TO_DO), plans=[[]])
-    annealing = Annealing(instance, seed, threads, Tuning(), steered=True)
+    annealing = Annealing(instance, seed, threads, steered=True)
     seeds = np.random.SeedSequence([seed, 1]).spawn(threads)
     breeders = [
         Breeder(Walker(annealing.encoding, child, steered=True), instance.fewest_vehicles)

@@ -84,6 +84,7 @@ class Cutter:
         absent = absent[np.argsort(-ledger.priorities[absent], kind="stable")]
         spots, is_invited = self.points[ledger.leaders[absent]], np.ones(len(absent), bool)
         hosts: dict[frozenset[str], Ints | None] = {}
+        may_open = not self.instance.exact_routes or ledger.routes_short > 0
         room = max(AREA_STOPS, ledger.is_served.sum()) // 2
         spare = np.array([fleet[tour.vehicle_type].capacity[0] for tour in tours], float)
         spare -= [self.demands[own].sum() for own in visits]
@@ -91,7 +92,8 @@ class Cutter:
             if (skills := self.instance.request_skills[request]) not in hosts:
                 able = {index for index, vehicle in enumerate(fleet) if skills <= vehicle.skills}
                 routes = np.flatnonzero([tour.vehicle_type in able for tour in tours])
-                hosts[skills] = None if any(idle.get(index, 1) for index in able) else routes
+                can_open = may_open and any(idle.get(index, 1) for index in able)
+                hosts[skills] = None if can_open else routes
             if (own := hosts[skills]) is None:
                 continue
             is_invited[number] = room > 0 and len(own) > 0

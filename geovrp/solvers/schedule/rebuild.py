@@ -28,7 +28,7 @@ def adopt(routes: Routes, tours: Sequence[Tour]) -> None:
     for tour in tours:
         cost = routes.cost_of(tour)
         if cost == math.inf:
-            tour, cost = _with_other_chargers(routes, tour) or _feasible_part(routes, tour)
+            tour, cost = _with_other_chargers(routes, tour) or _timetabled_part(routes, tour)
         costs[tour] = cost
     routes.replace(list(routes.costs), costs)
 
@@ -51,7 +51,7 @@ def _only(tour: Tour, kept: set[int]) -> Tour:
     return tour._replace(stops=tidied([code for code in tour.stops if code < 0 or code in kept]))
 
 
-def _feasible_part(routes: Routes, tour: Tour) -> tuple[Tour, float]:
+def _timetabled_part(routes: Routes, tour: Tour) -> tuple[Tour, float]:
     is_frozen = tour.vehicle in routes.start.locked_vehicles
     kept = {stop for stop in tour.stops if stop >= 0 and (is_frozen or stop in routes.locked)}
     best = _only(tour, kept)

@@ -25,7 +25,7 @@ from geovrp.solvers.search.encode import (
 from geovrp.solvers.search.matrices import fetch_matrices
 from geovrp.solvers.search.phases import Budget, Phases
 from geovrp.solvers.search.release import Release
-from geovrp.solvers.search.state import NOT_ALONE, Tuning
+from geovrp.solvers.search.state import NOT_ALONE
 from geovrp.solvers.search.team import Report, Team
 from geovrp.solvers.search.tours import in_fleet_order, named_tours, starting_rows
 from geovrp.solvers.search.walker import Walker
@@ -73,12 +73,11 @@ def search(
     stop: threading.Event | None = None,
     on_report: Callable[[Report], None] | None = None,
     saver: Saver | None = None,
-    tuning: Tuning = Tuning(),  # noqa: B008 - a tuple
 ) -> Outcome:
     """The best tours found within `seconds` and `iterations` per thread, or until Ctrl-C."""
     if is_void(instance):
         return NOTHING_TO_DO
-    annealing = Annealing(instance, seed, threads, tuning, steered=clusters is not None)
+    annealing = Annealing(instance, seed, threads, steered=clusters is not None)
     budget = annealing.budget(seconds, iterations, stop)
     generations = GENERATIONS if clusters else saver.pauses(seconds) if saver else 1
     with deferring_ctrl_c(budget.stop), ThreadPoolExecutor(threads) as pool:
@@ -91,11 +90,9 @@ def search(
 class Annealing:
     """An instance that is encoded and compiled, and the search for its cheapest plan."""
 
-    def __init__(
-        self, instance: Instance, seed: int, threads: int, tuning: Tuning, *, steered: bool
-    ) -> None:
+    def __init__(self, instance: Instance, seed: int, threads: int, *, steered: bool) -> None:
         self.instance = instance
-        self.encoding, self.matrix_s, self._encoding_s = _encoded(instance, tuning)
+        self.encoding, self.matrix_s, self._encoding_s = _encoded(instance)
         seeds = np.random.SeedSequence(seed).spawn(threads)
         self.walkers = [Walker(self.encoding, child, steered) for child in seeds]
         for walker in self.walkers:
@@ -168,7 +165,7 @@ class Annealing:
         )
 
 
-def _encoded(instance: Instance, tuning: Tuning) -> tuple[Encoding, float, float]:
+def _encoded(instance: Instance) -> tuple[Encoding, float, float]:
     """Also the seconds for the matrices, and for the rest."""
     began = time.perf_counter()
     places: list[int | None] = [site.place for site in instance.stops]
@@ -179,4 +176,4 @@ def _encoded(instance: Instance, tuning: Tuning) -> tuple[Encoding, float, float
     by_distance, timed = length_is_distance(instance), needs_clock(instance)
     matrices = fetch_matrices(travel, places, by_distance=by_distance, timed=timed)
     fetched = time.perf_counter()
-    return encode(instance, matrices, tuning), fetched - began, time.perf_counter() - fetched
+    return encode(instance, matrices), fetched - began, time.perf_counter() - fetched

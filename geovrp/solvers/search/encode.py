@@ -22,8 +22,8 @@ from geovrp.solvers.search.state import (
     Clock,
     Schedule,
     Task,
-    Tuning,
 )
+from geovrp.solvers.search.tuning import tuning_for
 
 NEAREST_KEPT = 100
 
@@ -107,7 +107,7 @@ def reload_depots(instance: Instance) -> list[tuple[int, float]]:
     )
 
 
-def encode(instance: Instance, matrices: Matrices, tuning: Tuning) -> Encoding:
+def encode(instance: Instance, matrices: Matrices) -> Encoding:
     stops = instance.stops
     alike: dict[VehicleType, list[int]] = {}
     for index, vehicle in enumerate(instance.fleet):
@@ -136,6 +136,7 @@ def encode(instance: Instance, matrices: Matrices, tuning: Tuning) -> Encoding:
     kinds["fixed"] += surcharge
     near = nearest_stops(matrices.length, len(stops), NEAREST_KEPT)
     alone = np.where(_qualified(instance, vehicles), 0.0, math.inf)
+    tuning = tuning_for(instance, matrices)
     task = Task(matrices.length, matrices.length_in, nodes, kinds, alone, near, tuning)
     has_calendar = len(windows) > len(nodes) or bool(kinds["breaks"].any())
     most_visits, schedule = _most_visits(nodes[: len(stops)], kinds), None

@@ -7,6 +7,7 @@ from geovrp.model.jit import entry, inlined, kernel
 from geovrp.model.references import by_reference
 from geovrp.solvers.search.balance import draw_pull, is_rewarded_for_detours, measure, weigh
 from geovrp.solvers.search.chance import below, uniform
+from geovrp.solvers.search.crossing import cross_tails
 from geovrp.solvers.search.ordering import tidy
 from geovrp.solvers.search.recreate import BROKEN, NO_PLACE, insert, sort_pool
 from geovrp.solvers.search.refit import refit
@@ -216,6 +217,8 @@ def iterate(
         accepted = True
         if mode != BUILD:
             accepted = remove_strings(task, routes, work, clock, extras, seed)
+            if accepted and tally.touched > 1 and uniform(work.rng) < task.tuning.crossing_rate:
+                accepted = cross_tails(task, routes, work, clock, extras)
             may_refit = accepted and len(task.kinds) > 1 and tally.touched > 0
             if may_refit and uniform(work.rng) < task.tuning.refit_rate:
                 accepted = refit(task, routes, work, clock, extras)

@@ -17,7 +17,7 @@ BUILD_GRACE_S = 1.0
 """A first plan that is late by less than this is worth more than a punctual half of one."""
 
 HOT = 2.0
-COLD = 0.025
+"""What a `heat` of 1 stands for, in legs."""
 
 PROBE_SHARE = 0.01
 COOLING_PER_STOP_SQUARED = 12
@@ -88,6 +88,7 @@ class Phases:
             if walker.is_short_of_rows(walker.tally["routes"]):
                 walker.load(walker.current())
         self.leg_cost = _typical_leg_cost(walker)
+        walker.tally["dear_offer"] = walker.task.tuning.dear_legs * self.leg_cost
 
     def _pack(self, until: float, patience: float) -> bool:
         """Seek room for the absent requests. Give up after `patience` without a new low."""
@@ -133,9 +134,10 @@ class Phases:
     def anneal(self, began: float, end: float, until: float, heat: float) -> None:
         """Run `until` a share of the budget, on a geometric cooling from `began` to `end`.
 
-        It starts at `heat` times the usual temperature.
+        It starts at `heat` times `HOT`, or at the highest temperature that suits the problem.
         """
-        hot, cold = heat * HOT * self.leg_cost, COLD * self.leg_cost
+        tuning = self.walker.task.tuning
+        hot, cold = min(heat * HOT, tuning.hottest) * self.leg_cost, tuning.coldest * self.leg_cost
         while (progress := self.progress) < until:
             cooled = max(0.0, progress - began) / (end - began)
             self._step(ANNEAL, hot ** (1 - cooled) * cold**cooled)

@@ -235,8 +235,7 @@ def insert(
     if not is_chosen:
         count = _nearby_routes(task, routes, work, leader)
         _offer_routes(task, routes, work, clock, extras, steering, leader, 0, count)
-        # A farther route seldom beats a nearby one.
-        if offer.route == ABSENT:
+        if offer.route == ABSENT or offer.cost > routes.tally[0].dear_offer:
             count = _other_routes(routes, work)
             _offer_routes(task, routes, work, clock, extras, steering, leader, 0, count)
     route = offer.route

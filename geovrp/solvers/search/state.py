@@ -67,8 +67,9 @@ PLAIN_SLOT = _record(i4="node leg")
 # that is on time up to here. `finish`: the earliest end that the windows from here on allow.
 TIMED_SLOT = _record(i4="node leg drive", i8="early late busy leave_by finish")
 # `surcharge` is what unfairness adds to `cost` under `Steering`; `best_cost` includes it.
+# `dear_offer` is `Tuning.dear_legs` as a cost.
 TALLY = _record(
-    f8="cost surcharge best_cost",
+    f8="cost surcharge best_cost dear_offer",
     i8="missing best_missing stamp iterations",
     i4="routes rows min_routes max_routes touched pooled absent unbuilt area focused",
 )
@@ -76,6 +77,7 @@ TALLY = _record(
 # `reload` is -1 or 1 if a reload goes just before or after the stop. `route` is ABSENT for a new
 # one. A cluster may go in `backward`.
 OFFER = _record(f8="cost", i4="route kind position second reload", b1="backward")
+GAP = _record(i8="load", i4="route position")
 # A workload is the weighted sum of a route's length, duration and cost, less `offset`, and `pace`
 # is its usual ratio to cost. Each unit of standard deviation, down to `target`, costs `price`.
 # While a plan is rebuilt, a route is charged `pull` for its squared distance from `mean`.
@@ -105,18 +107,23 @@ NOTES = _record(
 
 
 class Tuning(NamedTuple):
-    mean_removed: float = 10.0
+    mean_removed: float = 11.0
     longest_string: float = 10.0
     split_rate: float = 0.5
     split_stop_rate: float = 0.01
-    blink_rate: float = 0.01
+    blink_rate: float = 0.002
     refit_rate: float = 0.1
-    opening_rate: float = 0.01
-    neighbours: int = 40
+    opening_rate: float = 0.004
+    crossing_rate: float = 0.3
+    turns: bool = False  # A route costs the same backwards, so tails may also be joined that way.
+    neighbours: int = 24
+    dear_legs: float = 1.5  # If the nearby routes ask for more than this, the others are tried.
+    hottest: float = 2.0  # Temperatures, in legs.
+    coldest: float = 0.03
     long_route: int = 30  # From this size on, a route may lose several strings at once,
     string_gap: int = 5  # whose seeds are at least this many stops from the other strings.
     second_thoughts: int = 1  # Under a schedule: positions evaluated after the first feasible one.
-    jump_rate: float = 0.05
+    jump_rate: float = 0.12
     far_route_rate: float = 0.1  # Under balance: how often routes that pass nowhere near are tried.
     route_blinks: float = 1.5  # Under balance: a route is passed over at this rate per stop count.
 
@@ -196,6 +203,7 @@ class Work(NamedTuple):
     offer: Array
     pool: Array  # the leaders that wait to be inserted
     keys: Array
+    gaps: Array
     nearby: Array  # the routes to try for an insertion
     seen: Array  # [1 + route]: the last insertion for which it was listed
     pooled_at: Array  # [leader]: the iteration in which it last entered the pool

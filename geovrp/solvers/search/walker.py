@@ -15,6 +15,7 @@ from geovrp.solvers.search.permutations import EXACT_VISITS
 from geovrp.solvers.search.shortcut import scheduled_cost
 from geovrp.solvers.search.state import (
     ABSENT,
+    GAP,
     HEAD,
     NEVER,
     NOT_ALONE,
@@ -53,6 +54,7 @@ class Walker:
         self.tally = np.zeros(1, TALLY)[0]
         self.forget_best()
         self.tally["min_routes"] = encoding.fewest_routes
+        self.tally["dear_offer"] = math.inf
         self.steering = self._steering() if steered else None
         self._focus = np.zeros(len(self.task.near), np.int32)
         self.focus_on(())
@@ -79,6 +81,7 @@ class Walker:
             offer=np.zeros(1, OFFER),
             pool=np.zeros(stops, np.int32),
             keys=np.zeros(stops),
+            gaps=np.zeros(rows, GAP),
             nearby=np.zeros(rows + 1, np.int32),
             seen=np.zeros(rows + 1, np.int64),
             pooled_at=np.zeros(stops, np.int64),

@@ -1,0 +1,30 @@
+"""The exchange of tails between two ruined routes."""
+
+import pytest
+
+from geovrp.solvers.search import encode
+from geovrp.solvers.search.driver import Annealing
+from geovrp.solvers.search.tuning import tuning_for
+from tests.solvers.brute_force import random_case, with_gappy_matrices
+from tests.solvers.test_search import checked
+
+
+def cross_at(rate, monkeypatch):
+    monkeypatch.setattr(
+        encode, "tuning_for", lambda *a: tuning_for(*a)._replace(crossing_rate=rate)
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_plans_stay_valid_when_every_iteration_crosses(monkeypatch, seed):
+    cross_at(1.0, monkeypatch)
+    case = random_case(seed, 30, None if seed % 3 else ["types", "depots", "skills"])
+    checked(with_gappy_matrices(case, seed, longest=14) if seed % 2 else case, iterations=400)
+
+
+@pytest.mark.parametrize(("feature", "turns"), [("depots", True), ("windows", False)])
+def test_routes_are_turned_only_where_that_costs_nothing(feature, turns):
+    case = random_case(1, 30, [feature])
+    one_way = with_gappy_matrices(case, 1, longest=14)
+    tasks = [Annealing(own.instance, 0, 1, steered=False).encoding.task for own in (case, one_way)]
+    assert [task.tuning.turns for task in tasks] == [turns, False]
