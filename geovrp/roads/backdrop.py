@@ -26,7 +26,9 @@ def streets_in(roadmap: RoadMap, corners: Floats) -> list[list[Floats]]:
         if not len(edges):
             found.append([])
             continue
-        lines = shapely.simplify(edge_lines(roadmap, edges), TOLERANCE_DEGREES, False)
+        lines = shapely.simplify(
+            edge_lines(roadmap, edges), TOLERANCE_DEGREES, preserve_topology=False
+        )
         points, owners = shapely.get_coordinates(lines, return_index=True)
         found.append(np.split(points, np.flatnonzero(np.diff(owners)) + 1))
     return found

@@ -106,18 +106,18 @@ def platoon_files_for(target: str | os.PathLike[str]) -> dict[Path, Format]:
 
 
 def files_for(
-    target: str | os.PathLike[str], *, is_benchmark: bool, has_gauges: bool = True
+    target: str | os.PathLike[str], *, is_benchmark: bool, draws_gauges: bool = True
 ) -> dict[Path, Format]:
     """The files that an output path stands for."""
     path = Path(target)
     if (suffix := _suffix_of(target, BY_SUFFIX)) is None:
-        formats = IN_FOLDER | ({GAUGES: BY_SUFFIX[f".{GAUGES}"]} if has_gauges else {})
+        formats = IN_FOLDER | ({GAUGES: BY_SUFFIX[f".{GAUGES}"]} if draws_gauges else {})
         return {path / name: write for name, write in formats.items()}
     if suffix == ".sol" and not is_benchmark:
         raise InputError(
             f"{path}: .sol numbers the nodes of a benchmark file. Write .json or .geojson instead."
         )
-    if suffix == f".{GAUGES}" and not has_gauges:
+    if suffix == f".{GAUGES}" and not draws_gauges:
         raise InputError(
             f"{path}: no vehicle has a battery or a cold chain to draw. Leave this output out."
         )
@@ -125,10 +125,10 @@ def files_for(
 
 
 def files_of(case: Case, target: str | os.PathLike[str]) -> dict[Path, Format]:
-    has_gauges = any(vehicle.battery or vehicle.cold_chain for vehicle in case.instance.fleet)
+    draws_gauges = any(vehicle.battery or vehicle.cold_chain for vehicle in case.instance.fleet)
     is_benchmark = case.setting.first_number is not None
     require_positions(case.setting, target)
-    return files_for(target, is_benchmark=is_benchmark, has_gauges=has_gauges)
+    return files_for(target, is_benchmark=is_benchmark, draws_gauges=draws_gauges)
 
 
 def require_positions(setting: Setting, target: str | os.PathLike[str]) -> None:

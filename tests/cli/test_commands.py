@@ -19,7 +19,11 @@ from geovrp.writers import outputs
 from tests.town import SAMPLE, length_m, stops_at
 
 JOB = "stops.csv --map town.osm --capacity 2"
-PAGES = ("fleets", "electric", "balance", "exact", "platoons", "python", "roads")
+PAGES = [
+    page.relative_to(SAMPLE.parent).as_posix()
+    for page in [SAMPLE.parent / "README.md", *sorted(SAMPLE.parent.glob("docs/*.md"))]
+    if re.search(r"geovrp \w+ data/|```python", page.read_text(encoding="utf-8"))
+]
 NAMES = ["Depot", "=1+1", 'A & "B", <b>', "[red]Café"]
 
 
@@ -259,7 +263,7 @@ def test_every_public_name_exists_and_is_documented():
 
 
 @pytest.mark.filterwarnings("ignore::geovrp.InputWarning")
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{n}.md" for n in PAGES)])
+@pytest.mark.parametrize("page", PAGES)
 def test_the_examples_in_the_docs_run(run, page):
     shutil.copytree(SAMPLE, "data")
     text = (SAMPLE.parent / page).read_text(encoding="utf-8")

@@ -127,13 +127,14 @@ def read_points(sheet: Sheet, lat: str = "lat", lon: str = "lon") -> Floats:
         points = np.column_stack(to_degrees.transform(*given.T.tolist()))
     with np.errstate(invalid="ignore"):
         is_off = is_read & ~(np.abs(points) <= (180, 90)).all(axis=1)
+    is_rare = is_off.mean() < 0.5
     for index in np.flatnonzero(is_off).tolist():
         x, y = given[index]
-        remedy = (
-            "Are they swapped?"
-            if abs(x) <= 90 and abs(y) <= 180
-            else "Use degrees, or name their CRS with --crs, such as EPSG:3067."
-        )
+        remedy = "Use degrees, or name their CRS with --crs, such as EPSG:3067."
+        if abs(x) <= 90 and abs(y) <= 180:
+            remedy = "Are they swapped?"
+        elif is_rare:
+            remedy = "Is a decimal mark missing?"
         Cells(sheet, index).fault(f"lat {y:.10g}, lon {x:.10g} is not on Earth. {remedy}")
     return points
 

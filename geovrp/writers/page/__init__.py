@@ -48,7 +48,9 @@ class _Packer:
         if sum(map(len, lines)) > SIMPLIFY_FROM_POINTS:
             import shapely
 
-            shapes = (shapely.simplify(shapely.linestrings(own), TOLERANCE, False) for own in lines)
+            shapes = shapely.simplify(
+                [*map(shapely.linestrings, lines)], TOLERANCE, preserve_topology=False
+            )
             lines = [shapely.get_coordinates(shape) for shape in shapes]
         whole = (np.rint(line).astype(np.int64) for line in lines)
         return [
