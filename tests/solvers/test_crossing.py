@@ -1,7 +1,11 @@
 """The exchange of tails between two ruined routes."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
+from geovrp.model.travel import Costs, MatrixTravel
 from geovrp.solvers.search import encode
 from geovrp.solvers.search.driver import Annealing
 from geovrp.solvers.search.tuning import tuning_for
@@ -15,6 +19,21 @@ def cross_at(rate, monkeypatch):
     )
 
 
+def with_two_way_streets(case):
+    travel = {
+        profile: MatrixTravel(Costs(*(np.minimum(m, m.T) for m in source.costs)), source.rows)
+        for profile, source in case.instance.travel.items()
+    }
+    return case._replace(instance=replace(case.instance, travel=travel))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_plans_stay_valid_when_tails_are_turned(monkeypatch, seed):
+    cross_at(1.0, monkeypatch)
+    case = random_case(seed, 30, ["depots", "types", "skills"][: seed % 4])
+    checked(with_two_way_streets(case), iterations=400)
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_plans_stay_valid_when_every_iteration_crosses(monkeypatch, seed):
     cross_at(1.0, monkeypatch)
@@ -24,7 +43,7 @@ def test_plans_stay_valid_when_every_iteration_crosses(monkeypatch, seed):
 
 @pytest.mark.parametrize(("feature", "turns"), [("depots", True), ("windows", False)])
 def test_routes_are_turned_only_where_that_costs_nothing(feature, turns):
-    case = random_case(1, 30, [feature])
-    one_way = with_gappy_matrices(case, 1, longest=14)
+    one_way = random_case(1, 30, [feature])
+    case = with_two_way_streets(one_way)
     tasks = [Annealing(own.instance, 0, 1, steered=False).encoding.task for own in (case, one_way)]
     assert [task.tuning.turns for task in tasks] == [turns, False]
