@@ -10,6 +10,8 @@ SYMMETRIC = Tuning(
     mean_removed=10.0, crossing_rate=0.2, turns=True, neighbours=16, hottest=0.8, coldest=0.018
 )
 """Where stretches can be turned round, less heat is needed to get out of a poor plan."""
+ONE_WAY = Tuning(mean_removed=15.0, longest_string=20.0)
+"""Where they cannot, a block is driven the other way round only if it is removed whole."""
 TIMED = Tuning(mean_removed=14.0, crossing_rate=0.4)
 """Windows wall good plans off from each other, so the search needs larger and bolder steps."""
 TIMED_SHARE = 0.15
@@ -22,5 +24,6 @@ def tuning_for(instance: Instance, matrices: Matrices) -> Tuning:
     day = min(max(days), max(hours, default=np.inf))
     if np.mean(spans < 0.6 * day) >= TIMED_SHARE:
         return TIMED
-    is_symmetric = matrices.clock is None and matrices.length_in is matrices.length
-    return SYMMETRIC if is_symmetric else Tuning()
+    if matrices.clock is not None:
+        return Tuning()
+    return SYMMETRIC if matrices.length_in is matrices.length else ONE_WAY
