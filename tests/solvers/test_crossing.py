@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from geovrp.model.decomposition import Clusters
 from geovrp.model.travel import Costs, MatrixTravel
 from geovrp.solvers.search import encode
 from geovrp.solvers.search.driver import Annealing
@@ -32,6 +33,15 @@ def test_plans_stay_valid_when_tails_are_turned(monkeypatch, seed):
     cross_at(1.0, monkeypatch)
     case = random_case(seed, 30, ["depots", "types", "skills"][: seed % 4])
     checked(with_two_way_streets(case), iterations=400)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_exchange_parts_a_cluster_that_has_a_lone_stop_in_its_middle(monkeypatch, seed):
+    cross_at(1.0, monkeypatch)
+    case = random_case(seed, 60, [])
+    fleet = tuple(replace(van, capacity=(30.0,), count=None) for van in case.instance.fleet)
+    case = case._replace(instance=replace(case.instance, fleet=fleet))
+    checked(with_two_way_streets(case), iterations=20_000, clusters=Clusters())
 
 
 @pytest.mark.parametrize("seed", range(60))

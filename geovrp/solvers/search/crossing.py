@@ -7,7 +7,17 @@ import math
 
 from geovrp.model.jit import inlined, kernel
 from geovrp.solvers.search.routes import copy_to_trial, count_route, link, settle
-from geovrp.solvers.search.state import NO_ROAD, Array, Clock, Extras, Record, Routes, Task, Work
+from geovrp.solvers.search.state import (
+    ABSENT,
+    NO_ROAD,
+    Array,
+    Clock,
+    Extras,
+    Record,
+    Routes,
+    Task,
+    Work,
+)
 
 
 @inlined
@@ -69,6 +79,11 @@ def _take_tail(
         row[position].node, routes.route_of[stop] = stop, route
         allowed &= node.members == 1 or node.clustered
         allowed &= task.alone[node.leader, head.kind] < math.inf
+    for position in range(kept + 1, head.size + 1):
+        node = task.nodes[row[position].node]
+        if node.clustered:  # A lone stop may have stood among its members, and left the gap there.
+            allowed &= routes.route_of[node.leader] == route
+            allowed &= node.next_member == ABSENT or routes.route_of[node.next_member] == route
     row[head.size + 1].node = task.kinds[head.kind].end
     head.load = head.length = 0
     if head.size == 0:
