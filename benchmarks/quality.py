@@ -140,7 +140,7 @@ def run_suite(name, options, pool):
         path
         for pattern in suite.files
         for path in sorted((options.data / "benchmarks").glob(pattern))
-    ] or suite.made
+    ][:: options.every] or suite.made
     solvers = ["geovrp", *(peer for peer in suite.peers if peer not in options.without)]
     solvers = solvers[:1] if options.alone else solvers
     seconds = options.seconds or suite.seconds
@@ -177,6 +177,7 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("suites", nargs="+", choices=SUITES)
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--every", type=int, default=1, help="only each nth of a suite's files")
     parser.add_argument("--seconds", type=float, help="in place of each suite's own limit")
     parser.add_argument("--jobs", type=int, default=1, help="runs at a time; at most one per core")
     parser.add_argument("--threads", type=int, default=1, help="for geovrp")
