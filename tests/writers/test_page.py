@@ -86,6 +86,28 @@ def test_a_stop_shows_its_time_and_load_and_its_name_as_text(show, plan, names):
     assert page.title() == "Routes"
 
 
+def test_a_popup_is_wide_enough_for_its_lines(show, plan):
+    entry = click_at(show(plan), (300, 400)).locator(".details").first
+    line_height = entry.evaluate("entry => parseFloat(getComputedStyle(entry).lineHeight)")
+    assert entry.bounding_box()["height"] < 1.3 * line_height * len(entry.inner_text().splitlines())
+
+
+def test_a_crowd_of_stops_is_numbered_only_from_close_by(show, town):
+    town.grid(6)
+    points = [(x, y) for x in range(0, 1001, 8) for y in range(0, 1001, 200)]
+    stops = stops_at(*points, type=["depot"] + [None] * (len(points) - 1))
+    stops["demand"] = [0] + [1] * (len(points) - 1)
+    problem = geovrp.Problem.on_roads(town.roads(), stops, capacity=100)
+    page = show(geovrp.solve(problem, iterations=100, threads=1))
+    labels = "() => { const all = []; pen.fillText = text => all.push(text); draw(); return all; }"
+    assert page.evaluate(labels) == ["D"]
+    page.fill("#find", "s700")
+    page.click("#found button")
+    page.evaluate("() => { map.setZoom(19, { animate: false }); }")
+    assert "s700" in page.inner_text(".leaflet-popup-content")
+    assert sum(map(str.isdigit, page.evaluate(labels))) > 5
+
+
 def test_an_unserved_stop_stands_out_with_its_reason(show, plan):
     page = show(plan)
     assert "Anvil" in page.inner_text("#unserved") and "too heavy" in page.inner_text("#unserved")
