@@ -122,17 +122,17 @@ def _announced(purpose: str, compilations: list[Callable[[], object]]) -> None:
 
 _PREPARING = threading.Lock()
 _APART: dict[object, Any] = {}
+_ANNOUNCED: set[str] = set()
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
     def __init__(self, purpose: str) -> None:
-        self.pending = [purpose]
+        self.purpose = purpose
 
     def on_start(self, _: object) -> None:
-        if self.pending:
-            log.warning(
-                "Compiling %s for this machine. This is needed only once.", self.pending.pop()
-            )
+        if self.purpose not in _ANNOUNCED:
+            _ANNOUNCED.add(self.purpose)
+            log.warning("Compiling %s for this machine. This is needed only once.", self.purpose)
 
     def on_end(self, _: object) -> None:
         pass

@@ -2,6 +2,7 @@ import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from pytest import approx
@@ -9,6 +10,8 @@ from pytest import approx
 import geovrp
 from geovrp.roads import cache as road_cache
 from geovrp.roads import network, osm, region
+from geovrp.roads.engine import Digraph
+from geovrp.roads.hierarchy import Hierarchy, build_hierarchy
 from tests.roads.test_engines import use_the_hierarchy
 from tests.town import stops_at
 
@@ -116,3 +119,9 @@ class TestRegions:
         town.way((1000, 0), (1000, 600), highway=None, route="ferry", duration="01:00")
         town.way((8000, 0), (8000, 600))
         assert self.crossing(town, "time")[0] == approx(15_600, abs=2)
+
+
+def test_a_cached_hierarchy_needs_no_compilation_of_its_own():
+    built = build_hierarchy(Digraph(3, np.arange(3), np.array([1, 2, 0]), np.ones(3, np.int64)))
+    road_cache.cached(Hierarchy, "ring", lambda: built)
+    assert numba.typeof(road_cache.load(Hierarchy, "ring").links) == numba.typeof(built.links)

@@ -30,6 +30,10 @@ class Hierarchy:
     first: Array
     links: Array
 
+    def __post_init__(self) -> None:
+        """A file does not say that records are aligned, and numba would compile for both kinds."""
+        object.__setattr__(self, "links", self.links.view(LINK))
+
 
 class Search(NamedTuple):
     """The state of Dijkstra's algorithm; `counts` is (entries in the heap, searches so far)."""
