@@ -46,7 +46,9 @@ def once_saved(path, action):
                 return action()
             time.sleep(0.05)
 
-    threading.Thread(target=wait, daemon=True).start()
+    thread = threading.Thread(target=wait, daemon=True)
+    thread.start()
+    return thread
 
 
 def test_workers_give_the_plan_of_threads_and_outlive_a_kill_and_the_scheduler(
@@ -65,9 +67,10 @@ def test_workers_give_the_plan_of_threads_and_outlive_a_kill_and_the_scheduler(
         assert f"The worker {worker} was lost" in caplog.text
         assert plan.status == "feasible" and plan.cost < rough.cost
 
-        once_saved(tmp_path / "b.json", cluster.close)
+        closing = once_saved(tmp_path / "b.json", cluster.close)
         with pytest.warns(geovrp.InputWarning, match="goes on, on this machine"):
             plan = geovrp.solve(problem, checkpoint=tmp_path / "b.json", **saving)
+        closing.join()  # Dask fails if a cluster is closed from two threads at once.
         assert plan.status == "feasible" and plan.cost < rough.cost
 
 
