@@ -105,18 +105,24 @@ def milan(data):
         )
 
 
-def cold_porto(data):
-    """300 stops and 15 chargers, for refrigerated vans whose batteries do not last the day."""
+def cold_porto(data, count=300, charge_curve=""):
+    """A charger for every 20 stops, and refrigerated vans whose batteries do not last the day."""
     roads, rng = geovrp.read_map(data / "maps/porto.osm.pbf"), np.random.default_rng(3)
-    stops = random_stops(roads, 315)
-    stops.loc[1:300, "windows"] = rng.choice(
-        [None, "08:00-12:00", "10:00-14:00", "12:00-16:00"], 300
+    stops = random_stops(roads, count + count // 20)
+    stops.loc[1:count, "windows"] = rng.choice(
+        [None, "08:00-12:00", "10:00-14:00", "12:00-16:00"], count
     )
-    stops.loc[1:300, "service_min"] = rng.integers(3, 9, 300)
-    stops.loc[1:300, "late_cost_per_min"] = rng.choice([np.nan, 0.5], 300)
-    stops.loc[301:, ["type", "demand"]] = "charger", 0
-    stops.loc[301:, "charge_kw"] = rng.choice([22, 50], 15)
-    van = {"id": "van", "count": 16, "capacity": 100, "shift_start": "07:30", "shift_end": "17:00"}
+    stops.loc[1:count, "service_min"] = rng.integers(3, 9, count)
+    stops.loc[1:count, "late_cost_per_min"] = rng.choice([np.nan, 0.5], count)
+    stops.loc[count + 1 :, ["type", "demand"]] = "charger", 0
+    stops.loc[count + 1 :, "charge_kw"] = rng.choice([22, 50], count // 20)
+    van = {
+        "id": "van",
+        "count": 16 * count // 300,
+        "capacity": 100,
+        "shift_start": "07:30",
+        "shift_end": "17:00",
+    }
     van |= {"fixed_cost": 60, "cost_per_km": 0.3, "cost_per_hour": 22}
     van |= {
         "battery_kwh": 24,
@@ -126,6 +132,7 @@ def cold_porto(data):
         "break_close": "13:30",
     }
     van |= {"temp_min": 2, "temp_max": 6, "warming_per_min": 0.3, "cooling_per_min": 0.2}
+    van |= {"charge_curve": charge_curve} if charge_curve else {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", geovrp.InputWarning)
         return geovrp.Problem.on_roads(roads, stops, fleet=pandas.DataFrame([van]))

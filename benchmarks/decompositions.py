@@ -58,7 +58,7 @@ def measure(data, name, command, decompose, seconds, seed):
     options = {"decompose": decompose, "time_limit": seconds, "seed": seed, "threads": 1}
     if command == "solve":
         return np.array([[geovrp.solve(load(data, name), **options).cost, 0]]), history
-    front = geovrp.pareto(load(data, name), **options, progress=record)
+    front = geovrp.pareto(load(data, name), against="variance", **options, progress=record)
     return np.array([(plan.cost, plan.variance) for plan in front.plans]), history
 
 

@@ -1,7 +1,8 @@
 """Fronts of cost against variance: against peers, and on a real map.
 
-    python -m benchmarks.fronts DATA peers porto
+    python -m benchmarks.fronts DATA peers porto alone
 
+`alone` gives geovrp's figures without the peers, for comparing two versions.
 Each solver has all cores: geovrp by threads, a peer by a process on each, whose plans are pooled.
 """
 
@@ -12,6 +13,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 
 import moocore
@@ -30,6 +32,8 @@ FILES = {
     "tai150a": ("taillard/tai150a.vrp", 3055.23),
     "tai385": ("taillard/tai385.vrp", 24366.41),
 }
+FULL_FRONT = {"against": "variance"} if "against" in signature(geovrp.pareto).parameters else {}
+"""A release without `against` has only that front."""
 
 
 def load(data, name):
@@ -49,7 +53,7 @@ def hypervolumes(fronts, least_cost, most_extra):
 def points_of(data, name, solver, seconds, seed, core):
     problem = load(data, name)
     if solver == "geovrp":
-        front = geovrp.pareto(problem, time_limit=seconds, seed=seed)
+        front = geovrp.pareto(problem, **FULL_FRONT, time_limit=seconds, seed=seed)
         return [(plan.cost, plan.variance) for plan in front.plans]
     case, points = problem._case, []
     for tours in getattr(front_peers, solver)(case.instance, seconds, seed, core, usable_cores()):
@@ -83,8 +87,23 @@ def peers(options, pool):
             )
 
 
+def alone(options, _):
+    print("| instance | plans | cheapest | hypervolume to +10% | +100% |")
+    budget = (
+        {"iterations": options.iterations}
+        if options.iterations
+        else {"time_limit": options.seconds}
+    )
+    for name in options.only or FILES:
+        front = geovrp.pareto(load(options.data, name), **FULL_FRONT, **budget, seed=options.seed)
+        points, best = front.table[["cost", "variance"]].to_numpy(), FILES[name][1]
+        near, wide = (hypervolumes([points], best, extra)[0] for extra in (0.1, 1.0))
+        gap = 100 * (points[0, 0] / best - 1)
+        print(f"| {name} | {len(points)} | {gap:.2f}% | {near:.4f} | {wide:.4f} |", flush=True)
+
+
 def porto_front(data, seconds, seed):
-    front = geovrp.pareto(cities.porto(data), time_limit=seconds, seed=seed)
+    front = geovrp.pareto(cities.porto(data), **FULL_FRONT, time_limit=seconds, seed=seed)
     began = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         front.write(folder)
@@ -112,15 +131,16 @@ def main():
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("data", type=Path)
-    parser.add_argument("parts", nargs="+", choices=["peers", "porto"])
+    parser.add_argument("parts", nargs="+", choices=["peers", "porto", "alone"])
     parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--iterations", type=int, help="for `alone`, in place of --seconds")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", nargs="+", choices=FILES)
     options = parser.parse_args()
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(usable_cores(), context, max_tasks_per_child=1) as pool:
         for part in options.parts:
-            {"peers": peers, "porto": porto}[part](options, pool)
+            {"peers": peers, "porto": porto, "alone": alone}[part](options, pool)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,12 @@
 """Tables 1 and 2 of Okamoto (2022), on instances drawn as the paper describes.
 
-python -m benchmarks.paper
+python -m benchmarks.paper connect descent
 
 The paper leaves out the service times, the range of temperature and the factor of the ride limits.
 Here they are 1, 3 degrees, and 1.1 times the drive. Each figure is the median over five seeds.
 """
 
+import argparse
 import statistics
 import time
 
@@ -15,9 +16,11 @@ from geovrp.model.instance import Battery, ColdChain, Depot, Instance, Stop, Veh
 from geovrp.model.solution import Tour
 from geovrp.model.travel import PlaneTravel
 from geovrp.solvers.schedule import Evaluator
+from geovrp.solvers.schedule.blocks import program_of
 from geovrp.solvers.schedule.descent import Descent
 from geovrp.solvers.schedule.insertion import set_tours
 from geovrp.solvers.schedule.routes import Routes
+from geovrp.solvers.schedule.simplex import Highs
 from geovrp.solvers.schedule.sites import Penalties, whole_route
 
 MODELS = {1: Penalties(early=1, ride=1), 2: Penalties(early=1, heat=10, energy=10_000)}
@@ -60,23 +63,44 @@ def paper_instance(model, size, vehicles, seed):
     return Instance(stops, (depot,), (van,), {"car": PlaneTravel(points, "none")})
 
 
-def restart(size, seed):
-    """Pivots and seconds for one route, from its two halves and from scratch; building included."""
-    evaluator = Evaluator(paper_instance(1, size, 1, seed), MODELS[1])
+def restart(size, seed, model=1):
+    """Pivots and seconds for one route's LP, its building included, in each of five ways.
+
+    They are: the compiled simplex from the route's halves, and from scratch; HiGHS from scratch,
+    with the quickest settings that we know and with its own; and connecting halves of halves.
+    """
+    evaluator = Evaluator(paper_instance(model, size, 1, seed), MODELS[model])
     codes, half = whole_route(evaluator.instance, range(size)), 1 + size // 2
     halves = evaluator.forward(0, codes[:half]), evaluator.backward(0, codes[half:])
+    tuned, usual = Highs(), Highs()
+    usual.highs.resetOptions()
+    usual.highs.silent()
+
+    def by_highs(highs):
+        path = evaluator.path(0, codes)
+        highs.load(program_of(evaluator.blocks[0], path))
+        return evaluator.travel_cost(0, path) + highs.solve()
+
+    def by_halving():
+        evaluator.forget()
+        ends = evaluator.forward(0, codes[:half]), evaluator.backward(0, codes[half:])
+        return evaluator.connect(0, codes, *ends).cost
+
     figures, costs = [], []
-    for parts in (halves, (), None):
-        if parts is None:  # From scratch again, with the solver's own defaults in place of ours.
-            evaluator.simplex.highs.resetOptions()
-            evaluator.simplex.highs.silent()
+    for simplex, solve in (
+        (evaluator.simplex, lambda: evaluator.connect(0, codes, *halves).cost),
+        (evaluator.simplex, lambda: evaluator.connect(0, codes).cost),
+        (tuned, lambda: by_highs(tuned)),
+        (usual, lambda: by_highs(usual)),
+        (evaluator.simplex, by_halving),
+    ):
         seconds = []
         for _ in range(3):
-            evaluator.simplex.pivots, began = 0, time.perf_counter()
-            costs.append(evaluator.connect(0, codes, *(parts or ())))
-            seconds.append(time.perf_counter() - began)
-        figures += [evaluator.simplex.pivots, min(seconds)]
-    assert np.allclose(costs, costs[0])
+            simplex.pivots, began = 0, time.process_time()
+            costs.append(solve())
+            seconds.append(time.process_time() - began)
+        figures += [simplex.pivots, min(seconds)]
+    assert np.allclose(costs, costs[0], rtol=1e-9) and not evaluator.simplex.failures
     return figures
 
 
@@ -100,25 +124,34 @@ def medians(rows):
     return [statistics.median(column) for column in zip(*rows, strict=True)]
 
 
-def main():
-    print(
-        "| stops | pivots from scratch | connect | ratio | ms from scratch | connect | ratio |",
-        end="",
-    )
-    print(" ms with HiGHS's defaults | ratio |")
-    for size in (10, 20, 40, 100, 200, 500, 1000):
-        warm, warm_s, cold, cold_s, _, usual_s = medians(restart(size, seed) for seed in SEEDS)
-        print(
-            f"| {size} | {cold} | {warm} | {cold / max(warm, 1):.1f} "
-            f"| {1000 * cold_s:.1f} | {1000 * warm_s:.1f} | {cold_s / warm_s:.1f} "
-            f"| {1000 * usual_s:.1f} | {usual_s / warm_s:.1f} |"
-        )
+def connect(_options):
+    print("| model | stops | steps: connect | from scratch | HiGHS | ms: connect |", end="")
+    print(" from scratch | HiGHS | HiGHS's defaults | halving | times faster than the quickest |")
+    for model, size in [*((1, size) for size in (10, 40, 200, 1000)), (2, 1000)]:
+        row = medians(restart(size, seed, model) for seed in SEEDS)
+        steps, seconds = row[:6:2], row[1::2]
+        cells = [model, size, *steps, *(f"{1000 * own:.2f}" for own in seconds)]
+        print("|", " | ".join(map(str, cells)), f"| {min(seconds[1:]) / seconds[0]:.1f} |")
+
+
+def descent(_options):
     print("| stops | vehicles | s | moves seen | made | LPs | needed no LP | no whole route's LP |")
     for size, vehicles in zip(range(5, 45, 5), (2, 2, 3, 3, 4, 4, 5, 5), strict=True):
         row = medians(descend(size, vehicles, seed) for seed in SEEDS)
         print(
             "| {} | {} | {:.2f} | {:,} | {} | {} | {:.2f}% | {:.2f}% |".format(size, vehicles, *row)
         )
+
+
+def main():
+    parts = {part.__name__: part for part in (connect, descent)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all")
+    options = parser.parse_args()
+    for name in options.parts or parts:
+        parts[name](options)
 
 
 if __name__ == "__main__":

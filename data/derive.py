@@ -69,6 +69,24 @@ def add_addresses(source: str) -> None:
     draft.replace(sample)
 
 
+def add_footways(source: str) -> None:
+    """Put in the ways that only pedestrians may use. A vehicle's roads stay as they are."""
+    sample, wanted = HERE / "helsinki.osm.pbf", set()
+    draft = sample.with_name("footways.osm.pbf")
+    for way in osmium.FileProcessor(source, osmium.osm.WAY):
+        if is_road(dict(way.tags), walking=True) and not is_road(dict(way.tags)):
+            wanted.update([("w", way.id), *(("n", node.ref) for node in way.nodes)])
+    both = osmium.zip_processors(osmium.FileProcessor(sample), osmium.FileProcessor(source))
+    with osmium.SimpleWriter(osmium.io.File(str(draft), "pbf,add_metadata=false")) as writer:
+        for own, other in both:
+            if own is not None:
+                writer.add(own)
+            elif (other.type_str(), other.id) in wanted:
+                keys = NODE_KEYS if other.is_node() else WAY_KEYS
+                writer.add(other.replace(tags=only(other.tags, keys)))
+    draft.replace(sample)
+
+
 def write_addresses(source: str) -> None:
     """Some cafés by address alone, as people type them. The last three are not quite right."""
     chance, typed = random.Random(4), {}
@@ -186,6 +204,7 @@ def write_few() -> None:
 if __name__ == "__main__":
     write_roads(sys.argv[1])
     add_addresses(sys.argv[1])
+    add_footways(sys.argv[1])
     write_addresses(sys.argv[1])
     write_cafes(sys.argv[1])
     write_chilled()

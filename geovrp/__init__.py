@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from geovrp.api.solving import check, pareto, solve
     from geovrp.api.stops import read_stops
     from geovrp.api.traffic import TrafficFit, fit_traffic
+    from geovrp.api.zoning import Zones, zones
     from geovrp.errors import InputError, InputWarning
     from geovrp.model.decomposition import Areas, Clusters
     from geovrp.planning.checking import CheckResult
@@ -38,6 +39,7 @@ __all__ = [
     "TableSource",
     "TrafficFit",
     "TravelMatrix",
+    "Zones",
     "check",
     "check_platoons",
     "download_map",
@@ -49,6 +51,7 @@ __all__ = [
     "read_stops",
     "solve",
     "travel_matrix",
+    "zones",
 ]
 
 # Each name is imported at first use, so that a help text does not wait for numba and pandas.
@@ -66,6 +69,7 @@ _MODULES = {
     "api.solving": ("check", "pareto", "solve"),
     "api.stops": ("read_stops",),
     "api.traffic": ("TrafficFit", "fit_traffic"),
+    "api.zoning": ("Zones", "zones"),
     "model.decomposition": ("Areas", "Clusters"),
     "errors": ("InputError", "InputWarning"),
     "readers.tables.sources": ("TableSource",),

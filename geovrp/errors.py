@@ -76,6 +76,10 @@ class LockError(InputError):
         return LockError, (self.stop, self.vehicle)
 
 
+class OffRoadError(InputError):
+    """A location is far from any road that the vehicles may use."""
+
+
 class InputWarning(_NamesOptions, UserWarning):
     """The input was used, but probably does not say what its author meant."""
 
@@ -92,11 +96,11 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
-def raise_faults(faults: Sequence[str]) -> None:
+def raise_faults(faults: Sequence[str], kind: type[InputError] = InputError) -> None:
     """Raise one error for all of `faults`, if any, so that a file can be mended in one go."""
     if faults:
         more = [f"... and {len(faults) - MAX_LISTED:,} more."] if len(faults) > MAX_LISTED else []
-        raise InputError("\n".join([*faults[:MAX_LISTED], *more]))
+        raise kind("\n".join([*faults[:MAX_LISTED], *more]))
 
 
 def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.75) -> str:

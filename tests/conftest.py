@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -30,6 +31,18 @@ def data():
     if "GEOVRP_DATA" not in os.environ:
         pytest.skip("GEOVRP_DATA does not name a folder of maps and benchmarks")
     return Path(os.environ["GEOVRP_DATA"])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None and "GEOVRP_NEEDS_BROWSER" not in os.environ:
+        pytest.skip("chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-gpu", "--disable-component-update"]
+        yield playwright.chromium.launch(executable_path=program, args=flags)
 
 
 @pytest.fixture

@@ -1,7 +1,8 @@
 """The figures of the dispatchers' rules.
 
-python -m benchmarks.rules small [--count 2000] [--iterations 2000] [--first-seed 0] [RULE ...]
-python -m benchmarks.rules vroom [--jobs 100 200 500] [--seeds 3] [--seconds 10]
+python -m benchmarks.rules small [--count 2000] [--iterations 2000] [--first-seed 0] [--jobs 1]
+    [RULE ...]
+python -m benchmarks.rules vroom [--jobs 100 200 500] [--seeds 3]
 python -m benchmarks.rules waste DATA [--seconds 10] [-o PATH]
 
 The exit status is 1 if a plan is invalid, or if a problem is refused that has a full plan.
@@ -9,6 +10,8 @@ The exit status is 1 if a plan is invalid, or if a problem is refused that has a
 
 import argparse
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import geovrp
@@ -21,11 +24,14 @@ from benchmarks.rules.waste import waste_problem
 def small(options):
     """Random problems of up to 7 stops against brute force."""
     seeds = {name: [] for name in VERDICTS}
-    for seed in range(options.first_seed, options.first_seed + options.count):
-        found = verdict(random_problem(seed, options.rules or None), options.iterations)
-        seeds[found].append(seed)
-        if found != "optimal" or seed % 25 == 24:
-            print(f"Seed {seed}: {found}", file=sys.stderr, flush=True)
+    numbers = range(options.first_seed, options.first_seed + options.count)
+    problems = (random_problem(seed, options.rules or None) for seed in numbers)
+    with ProcessPoolExecutor(options.jobs) as pool:
+        verdicts = pool.map(partial(verdict, iterations=options.iterations), problems)
+        for seed, found in zip(numbers, verdicts, strict=True):
+            seeds[found].append(seed)
+            if found != "optimal" or seed % 25 == 24:
+                print(f"Seed {seed}: {found}", file=sys.stderr, flush=True)
     print("| Verdict | Problems | First seeds |\n| --- | --- | --- |")
     for name, own in seeds.items():
         print(f"| {name} | {len(own):,} | {' '.join(map(str, own[:10])) * (name != 'optimal')} |")
@@ -42,8 +48,8 @@ def vroom(options):
     for jobs in options.jobs:
         for seed in range(options.seeds):
             document = random_document(jobs, seed, options.keys)
-            ours, theirs, recosted = beside_pyvroom(document, options.seconds)
-            cells = [f"{x:,.0f}" for x in (jobs, seed, *ours, *theirs)]
+            ours, theirs, recosted = beside_pyvroom(document)
+            cells = [f"{x:,}" for x in (jobs, seed, *ours, *theirs)]
             cells += ["rejected" if recosted is None else f"{recosted:,.0f}"]
             print(f"| {' | '.join(cells)} | {ours[1] / theirs[1] - 1:+.2%} |", flush=True)
     return False
@@ -85,13 +91,13 @@ def main():
     own[small].add_argument("--count", type=int, default=2000)
     own[small].add_argument("--iterations", type=int, default=2000)
     own[small].add_argument("--first-seed", type=int, default=0)
+    own[small].add_argument("--jobs", type=int, default=1, help="processes")
     own[vroom].add_argument("--jobs", type=int, nargs="+", default=[100, 200, 500])
     own[vroom].add_argument("--keys", nargs="+", choices=KEYS, default=KEYS)
     own[vroom].add_argument("--seeds", type=int, default=3)
     own[waste].add_argument("data", type=Path)
     own[waste].add_argument("-o", "--output")
-    for run in (vroom, waste):
-        own[run].add_argument("--seconds", type=float, default=10)
+    own[waste].add_argument("--seconds", type=float, default=10)
     options = parser.parse_args()
     sys.exit(options.run(options))
 

@@ -3,7 +3,6 @@
 import json
 import tempfile
 import time
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -61,8 +60,10 @@ def _vehicle(number, keys):
     return vehicle
 
 
-def beside_pyvroom(document, least_s):
-    """Both on one thread. geovrp gets the time that pyvroom took, and at least `least_s`.
+def beside_pyvroom(document):
+    """Both on one thread. pyvroom searches to its end, and geovrp gets the CPU time that that took.
+
+    So a busy machine counts only against geovrp, whose limit is on the clock.
 
     Returns the unassigned jobs, the cost and the seconds of each, and what geovrp's checker says
     that pyvroom's plan costs, or None if it rejects that plan.
@@ -72,18 +73,15 @@ def beside_pyvroom(document, least_s):
     with tempfile.TemporaryDirectory() as folder:
         path, answer = Path(folder, "problem.json"), Path(folder, "answer.json")
         path.write_text(json.dumps(document))
-        began = time.perf_counter()
-        peer = vroom.Input.from_json(path).solve(
-            exploration_level=5, nb_threads=1, timeout=timedelta(seconds=60)
-        )
-        peer_s = time.perf_counter() - began
+        given, began = vroom.Input.from_json(path), time.process_time()
+        peer = given.solve(exploration_level=5, nb_threads=1)
+        seconds = round(time.process_time() - began, 1)
         peer.to_json(answer)
         theirs, problem = json.loads(answer.read_text()), geovrp.Problem.read(path)
-    seconds = max(least_s, peer_s)
     ours = geovrp.solve(problem, time_limit=seconds, threads=1).to_vroom()
     checked = geovrp.check(problem, theirs)
     return (
         (ours["summary"]["unassigned"], ours["summary"]["cost"], seconds),
-        (theirs["summary"]["unassigned"], theirs["summary"]["cost"], peer_s),
+        (theirs["summary"]["unassigned"], theirs["summary"]["cost"], seconds),
         checked.cost if checked else None,
     )

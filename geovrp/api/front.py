@@ -1,4 +1,4 @@
-"""The result of a search for balanced plans."""
+"""The result of a search for fairer or more compact plans."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Front:
-    """Plans of which each is dearer and fairer than the one before.
+    """Plans of which each is dearer than the one before, and fairer or more compact.
 
     Example:
         >>> front.fairest.variance <= front.knee.variance <= front.cheapest.variance
@@ -42,7 +42,7 @@ class Front:
 
     @property
     def fairest(self) -> Plan:
-        """The plan with the least variance of the workloads."""
+        """The last plan: that with the least variance, the shortest days or the least overlap."""
         return self._plans[-1]
 
     @property

@@ -16,6 +16,7 @@ from geovrp.writers.picture import plotted
 from geovrp.writers.records import Records
 from geovrp.writers.scenes import plan_scene
 from geovrp.writers.summary import summary
+from geovrp.writers.walk_records import parking_records, walk_records
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -123,6 +124,11 @@ class Plan:
         return self._summary.get("variance")
 
     @property
+    def overlap(self) -> float | None:
+        """The share of stops inside another route's convex hull, if the plan was made compact."""
+        return self._summary.get("overlap")
+
+    @property
     def interrupted(self) -> bool:
         """Whether Ctrl-C or `cancel` ended the search early."""
         return self._interrupted
@@ -146,6 +152,16 @@ class Plan:
     def reloads(self) -> "GeoDataFrame":
         """Each reload, if the fleet has `reload_at` or `end_empty`, or the plan has a `now`."""
         return self._frame(self._records.reloads(), ["id", "vehicle", "sequence"])
+
+    @cached_property
+    def walks(self) -> "GeoDataFrame":
+        """One line for each round on foot, if the plan was made with `walk`."""
+        return self._frame(walk_records(self._records), ["vehicle", "walk", "distance_m"])
+
+    @cached_property
+    def parkings(self) -> "GeoDataFrame":
+        """Each place where a driver leaves the vehicle for a walk."""
+        return self._frame(parking_records(self._records), ["vehicle", "parking"])
 
     @cached_property
     def unserved(self) -> "GeoDataFrame":

@@ -11,13 +11,13 @@ from geovrp.model.trips import PlatoonCase, PlatoonSolution
 from geovrp.planning.arguments import PathLike
 from geovrp.writers.geojson import data_frame
 from geovrp.writers.outputs import (
-    PLATOONS_BY_SUFFIX,
     platoon_files_for,
     require_positions,
     require_writable,
     write_files,
 )
 from geovrp.writers.picture import plotted
+from geovrp.writers.platoon_geojson import platoon_geojson
 from geovrp.writers.platoons import PlatoonRecords
 from geovrp.writers.scenes import platoon_scene
 
@@ -67,7 +67,7 @@ class PlatoonPlan:
             >>> platoons.to_geojson()["type"]
             'FeatureCollection'
         """
-        return json.loads(PLATOONS_BY_SUFFIX[".geojson"](self._records, self._seconds))
+        return json.loads("".join(platoon_geojson(self._records)))
 
     @property
     def status(self) -> str:
@@ -76,13 +76,18 @@ class PlatoonPlan:
 
     @property
     def cost(self) -> float:
-        """Of all trips together, with the followers' savings taken off."""
+        """Of all trips together, with the platoons' savings taken off and the delays priced."""
         return self._records.totals["cost"]
 
     @property
     def solo_cost(self) -> float:
         """If every truck drove its shortest path alone."""
         return self._records.totals["solo_cost"]
+
+    @property
+    def saving(self) -> float:
+        """`solo_cost` less `cost`. The summary has the fuel saved in litres, money and CO2."""
+        return self._records.totals["saving"]
 
     @property
     def overlap_cost(self) -> float:
@@ -132,6 +137,12 @@ class PlatoonPlan:
         return self._frame("hub", ["event", "members", "size"])
 
     @cached_property
+    def meetings(self) -> "GeoDataFrame":
+        """The timetable: who meets whom, where and when."""
+        records = self._records
+        return data_frame(records.meetings(), ["meeting", "members"], records.setting.real_units)
+
+    @cached_property
     def waits(self) -> "GeoDataFrame":
         """Where a truck stands still on its way, for others to come."""
         return self._frame("wait", ["id", "wait_s"])
@@ -171,7 +182,8 @@ class PlatoonPlan:
         """Write a folder, or a file in the format of its suffix.
 
         Args:
-            path: A folder, or a `.geojson`, `.gpkg`, `.html`, `.png`, `.gpx` or `.json` file.
+            path: A folder, or a `.geojson`, `.gpkg`, `.html`, `.png`, `.gpx` or `.json` file;
+                or a `.csv` file for the meetings.
 
         Raises:
             InputError: The format does not suit the plan, or the path is an input or unwritable.

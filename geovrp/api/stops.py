@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 NUMERIC = ("demand", "pickup", "service_min", "priority", "late_cost", "max_ride", "charge_kw")
-NUMERIC_RULES = ("setup_min", "prize")
+NUMERIC_RULES = ("setup_min", "prize", "plugs", "price_per_kwh")
 
 
 def read_stops(path: PathLike | TableSource) -> "GeoDataFrame":

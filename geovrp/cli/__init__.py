@@ -12,8 +12,10 @@ from geovrp.cli.matrix import matrix
 from geovrp.cli.options import with_shared_options
 from geovrp.cli.pareto import pareto
 from geovrp.cli.platoon import platoon
+from geovrp.cli.serve import serve
 from geovrp.cli.solve import solve
 from geovrp.cli.traffic import traffic
+from geovrp.cli.zones import zones
 
 app = typer.Typer(
     help="Plan vehicle routes on real road networks, offline.",
@@ -22,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, pareto, platoon, matrix, check, locate, traffic):
+for command in (solve, pareto, zones, platoon, matrix, check, locate, traffic, serve):
     app.command()(reporting_faults(with_shared_options(command)))
 
 

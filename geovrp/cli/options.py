@@ -36,12 +36,6 @@ TrafficFile = Annotated[
     Path | None, job("--traffic", "FILE", "Speeds by the hour, as `geovrp traffic` writes them.")
 ]
 DepotTable = Annotated[Path | None, job("--depots", "FILE", "A table of depots.")]
-Eta = Annotated[
-    float | None, platooning("--eta", "SHARE", "What a follower pays of the cost. Default: 0.9.")
-]
-MaxDetour = Annotated[
-    float | None, platooning("--max-detour", "SHARE", "Over a trip's shortest path; 0.1 is 10%.")
-]
 Input = Annotated[
     Path,
     typer.Argument(

@@ -1,9 +1,8 @@
-"""A plan, a front or platoons as a short table on the terminal."""
+"""A plan or a front as a short table on the terminal."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -14,18 +13,19 @@ from geovrp.cli.console import printable
 from geovrp.cli.flags import with_flags
 from geovrp.model.instance import ALWAYS
 from geovrp.model.proof import Proof
-from geovrp.model.setting import Case, Setting
+from geovrp.model.setting import Case
 from geovrp.model.solution import Solution
 from geovrp.model.traffic import has_traffic
 from geovrp.writers.front_table import FrontTable
 from geovrp.writers.records import Records
+from geovrp.writers.zones import all_crossings
 
 MOST_ROUTES = 25
 MOST_UNSERVED = 10
 STEPS_ALONG_THE_FRONT = (0.02, 0.07, 0.15, 0.35, 0.65)
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
@@ -43,6 +43,8 @@ def print_overview(records: Records) -> None:
     for header, is_shown in extra_columns.values():
         if is_shown:
             table.add_column(header, justify="right")
+    if setting.zones:
+        table.add_column("Zone")
     for route in routes[:MOST_ROUTES]:
         totals = records.route_resources(route)
         table.add_row(
@@ -53,6 +55,7 @@ def print_overview(records: Records) -> None:
             setting.span_text(route.duration),
             *([setting.time_text(route.steps[0].departure)] if has_times else []),
             *(setting.span_text(totals[name]) for name in extra_columns if name in totals),
+            *([Text(printable(totals["zone"] or ""))] if setting.zones else []),
         )
     if len(routes) > MOST_ROUTES:
         table.add_row(f"{len(routes) - MOST_ROUTES:,} more")
@@ -63,11 +66,13 @@ def print_overview(records: Records) -> None:
     distance = setting.distance_text(sum(route.distance for route in routes))
     duration = setting.span_text(sum(route.duration for route in routes))
     print(
-        f"{_count(len(routes), 'route')}, {_count(served, 'stop')}: "
+        f"{counted(len(routes), 'route')}, {counted(served, 'stop')}: "
         f"distance {distance}, duration {duration}, cost {solution.cost:,.2f}."
     )
     if toll_km := records.tolls(*routes).get("toll_km"):
         print(f"{toll_km:,.1f} km are on toll roads.")
+    if (overlap := records.fairness.get("overlap")) is not None:
+        print(f"{overlap:.1%} of the stops lie inside another route's convex hull.")
     for line in _remarks(records):
         print(line)
     if solution.proof:
@@ -79,16 +84,22 @@ def _remarks(records: Records) -> Iterator[str]:
     solution, replanned = records.solution, records.replanned
     if solution.prizes_lost:
         yield f"The cost includes {solution.prizes_lost:,.2f} for the prizes of stops left out."
+    if crossings := all_crossings(records.case, solution.routes):
+        yield f"{counted(crossings, 'stop')} served by a route of another zone."
+    if walked := records.walked(*solution.routes):
+        way = records.case.setting.distance_text(walked["walk_m"])
+        way += f" in {records.case.setting.span_text(walked['walking_s'])}"
+        yield f"The drivers park {counted(walked['parkings'], 'time')}, and walk {way}."
     visits = Counter(stop for route in solution.routes for stop in route.stops)
     if split := sum(count > 1 for count in visits.values()):
-        yield f"{_count(split, 'order')} delivered in parts."
+        yield f"{counted(split, 'order')} delivered in parts."
     if replanned and replanned.now is not None:
         past = (route.steps[: records.past_steps(route)] for route in solution.routes)
         done = {step.index for steps in past for step in steps if step.kind == "stop"}
         now = records.case.setting.time_text(replanned.now)
-        yield f"{_count(len(done), 'stop')} done by {now}."
+        yield f"{counted(len(done), 'stop')} done by {now}."
     if replanned and replanned.moved:
-        yield f"{_count(len(replanned.moved), 'stop')} moved to another vehicle."
+        yield f"{counted(len(replanned.moved), 'stop')} moved to another vehicle."
     if remark := empty_roads_remark(records.case):
         yield remark
 
@@ -110,10 +121,10 @@ def _verdict(solution: Solution, proof: Proof) -> Iterator[str]:
     elif solution.status == "optimal":
         yield "Proved optimal."
     elif solution.gap is None:
-        yield f"No plan{' for all stops' * bool(solution.unserved)} costs less than"
+        yield f"No plan{' for all stops' * bool(solution.missed)} costs less than"
         yield f"{proof.lower_bound:,.2f}."
     else:
-        whose = " for the stops served" * bool(solution.unserved)
+        whose = " for the stops served" * bool(solution.missed)
         yield f"It is at most {math.ceil(1000 * solution.gap) / 10:.1f}% above the optimum{whose}:"
         yield f"the lower bound is {proof.lower_bound:,.2f}."
     if proof.relaxed and solution.status != "optimal":
@@ -129,7 +140,7 @@ def print_front(front: FrontTable) -> None:
         wanted = least + step * (most - least)
         shown.add(min(rows, key=lambda row: abs(row["cost"] - wanted))["plan"] - 1)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for header in ("Plan", "Cost", "Extra", "Routes", "Longest", "Shortest", "Std. dev."):
+    for header in ("Plan", "Cost", "Extra", "Routes", *front.headers.values()):
         table.add_column(header, justify="right", no_wrap=True)
     table.add_column("")
     for row in map(rows.__getitem__, sorted(shown)):
@@ -139,16 +150,12 @@ def print_front(front: FrontTable) -> None:
             f"{row['cost']:,.1f}",
             "" if extra is None else f"{extra:+.1f}%",
             str(row["routes"]),
-            *(
-                front.workload_text(row[key])
-                for key in ("longest", "shortest", "standard_deviation")
-            ),
-            row["mark"].replace(" ", ", "),
+            *(front.cell_text(row, column) for column in front.headers),
+            front.mark_text(row),
         )
     Console().print(table)
-    measure = front.balance.measure.replace("time", "working time")
-    print(f"{_count(len(rows), 'plan')} on the front, balanced by {measure}.")
-    if any(row["idle_vehicles"] for row in rows):
+    print(f"{counted(len(rows), 'plan')} on the front, {front.objective_text}.")
+    if front.figure == "standard_deviation" and any(row["idle_vehicles"] for row in rows):
         print(
             f"With fewer than {front.balance.min_workloads} routes, "
             "each idle vehicle counts as 0. "
@@ -159,53 +166,19 @@ def print_front(front: FrontTable) -> None:
     _print_unserved(front.plans[0])
 
 
-def print_platoons(summary: dict[str, Any], setting: Setting) -> None:
-    trips, text, is_timed = summary["trips"], setting.distance_text, not summary["assumes_waiting"]
-    table = Table("Trip", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for header in ("Alone", "Overlap", "Cost", "Together", *("Leaves", "Waits") * is_timed):
-        table.add_column(header, justify="right", no_wrap=True)
-    for trip in trips[:MOST_ROUTES]:
-        cells = [
-            text(trip[key]) for key in ("solo_cost", "overlap_cost", "cost", "shared_distance")
-        ]
-        if is_timed:
-            waiting = sum(wait["duration"] for wait in trip["waits"])
-            cells += [setting.time_text(trip["departure"]), setting.span_text(waiting)]
-        table.add_row(Text(printable(trip["id"])), *cells)
-    if len(trips) > MOST_ROUTES:
-        table.add_row(f"{len(trips) - MOST_ROUTES:,} more")
-    if solo := summary["solo_cost"]:
-        Console().print(table)
-        cost, overlap, bound = (
-            100 * (1 - summary[key] / solo) for key in ("cost", "overlap_cost", "lower_bound")
-        )
-        print(
-            f"{_count(len(trips), 'trip')} cost as much as {text(summary['cost'])} driven alone, "
-            f"{cost:.2f}% less than their {text(solo)}. Shortest paths that overlap save "
-            f"{overlap:.2f}%."
-        )
-        is_proved = summary["lower_bound"] == summary["cost"]
-        print("Proved optimal." if is_proved else f"No plan saves more than {bound:.2f}%.")
-        if not is_timed:
-            print("The trips have no times: this assumes that trucks can wait for one another.")
-    else:
-        print(f"{_count(len(trips), 'trip')}, with no distance to drive.")
-    _print_reasons("trip", [(entry["id"], entry["reason"]) for entry in summary["unserved"]])
-
-
 def _print_unserved(records: Records) -> None:
     stops, solution = records.case.instance.stops, records.solution
     codes = Counter(entry.code for entry in solution.unserved)
     if count := codes["not_worth_it"]:
-        print(f"{_count(count, 'optional stop')} left out, as not worth the prize.")
+        print(f"{counted(count, 'optional stop')} left out, as not worth the prize.")
     if count := codes["alternative"]:
-        print(f"{_count(count, 'stop')} left out for an alternative.")
-    _print_reasons("stop", [(stops[stop].id, reason) for stop, _, reason in solution.missed])
+        print(f"{counted(count, 'stop')} left out for an alternative.")
+    print_reasons("stop", [(stops[stop].id, reason) for stop, _, reason in solution.missed])
 
 
-def _print_reasons(noun: str, reasons: list[tuple[str, str]]) -> None:
+def print_reasons(noun: str, reasons: list[tuple[str, str]]) -> None:
     if reasons:
-        print(f"{_count(len(reasons), noun)} unserved:")
+        print(f"{counted(len(reasons), noun)} unserved:")
         for name, reason in reasons[:MOST_UNSERVED]:
             print(printable(f"  {name}: {reason}"))
         if len(reasons) > MOST_UNSERVED:

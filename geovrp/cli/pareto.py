@@ -9,8 +9,10 @@ import typer
 import geovrp
 from geovrp.cli.console import PARTIAL, say
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions
-from geovrp.cli.search_options import BalanceBy, SearchOptions, search
+from geovrp.cli.search_options import Against, BalanceBy, SearchOptions, search
+from geovrp.cli.solve import LockRoute, LockStop, StartFrom
 from geovrp.cli.table_options import TableOptions
+from geovrp.cli.zone_options import ZoneOptions
 from geovrp.runtime.interrupts import deferring_ctrl_c
 
 
@@ -20,11 +22,13 @@ def pareto(
     table_options: TableOptions,
     problem_options: ProblemOptions,
     search_options: SearchOptions,
+    zone_options: ZoneOptions,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="A folder for the front and its plans."),
     ] = None,
     as_json: Json = False,
+    against: Against = None,
     balance_by: BalanceBy = None,
     population: Annotated[
         int, search("--population", "N", "How many plans breed. Default: 50.")
@@ -32,21 +36,31 @@ def pareto(
     archive: Annotated[
         int, search("--archive", "N", "The most plans on the front. Default: 100.")
     ] = 100,
+    start_from: StartFrom = None,
+    lock_route: LockRoute = None,
+    lock_stop: LockStop = None,
 ) -> int:
-    """Show what it costs to share the work evenly. Ctrl-C keeps the front so far."""
+    """Show what fairer or more compact routes cost. Ctrl-C keeps the front so far."""
     from geovrp.cli.overview import print_front
     from geovrp.planning.problems import input_kind
     from geovrp.writers.front import require_front_folder
 
     kind, arguments = input_kind(path), search_options.arguments()
     if output:
-        require_front_folder(output, [path, *road_options.files(), *problem_options.files()])
+        require_front_folder(
+            output, [path, *road_options.files(), *problem_options.files(), *zone_options.files()]
+        )
     front = geovrp.pareto(
         problem_options.problem(path, kind, road_options, table_options),
         **arguments,
+        **vars(zone_options),
+        against=against,
         balance_by=balance_by,
         population=population,
         archive=archive,
+        start_from=start_from,
+        lock_routes=lock_route or (),
+        lock_stops=lock_stop or (),
         progress=True,
     )
     with deferring_ctrl_c():

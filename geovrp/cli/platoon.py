@@ -8,7 +8,8 @@ import typer
 
 import geovrp
 from geovrp.cli.console import PARTIAL, say
-from geovrp.cli.options import Eta, Json, MaxDetour, RoadOptions, platooning
+from geovrp.cli.options import Json, RoadOptions, platooning
+from geovrp.cli.platoon_options import PlatoonRules
 from geovrp.cli.table_options import TableOptions
 from geovrp.runtime.interrupts import deferring_ctrl_c
 
@@ -24,17 +25,17 @@ def platoon(
     ],
     road_options: RoadOptions,
     table_options: TableOptions,
+    rules: PlatoonRules,
     output: Annotated[
         list[str] | None,
         typer.Option(
             "-o",
             "--output",
             metavar="PATH",
-            help="A folder/, .geojson, .gpkg, .html, .png, .gpx or .json. May repeat.",
+            help="A folder/, .geojson, .gpkg, .html, .png, .gpx, .json or .csv. May repeat.",
         ),
     ] = None,
     as_json: Json = False,
-    eta: Eta = None,
     method: Annotated[
         Literal["auto", "pairs", "hub", "dual", "exact"],
         platooning("--method", None, "Default: auto."),
@@ -46,29 +47,46 @@ def platoon(
     group: Annotated[
         bool, platooning("--group", None, "For pairs, hub and dual: split trips by direction.")
     ] = False,
-    max_detour: MaxDetour = None,
+    litres_per_100km: Annotated[
+        float | None,
+        platooning("--litres-per-100km", "L", "What a truck burns alone. Default: 30."),
+    ] = None,
+    price_per_litre: Annotated[
+        float | None, platooning("--price-per-litre", "X", "Default: 1.6.")
+    ] = None,
+    co2_per_litre: Annotated[
+        float | None, platooning("--co2-per-litre", "KG", "Default: 2.64, as for diesel.")
+    ] = None,
     time_limit: Annotated[
-        float | None, platooning("--time-limit", "S", "Default: 40. Most runs end sooner.")
+        float | None, platooning("--time-limit", "S", "Default: 40; more above 4,000 trips.")
     ] = None,
     seed: Annotated[int, platooning("--seed", "N", "Default: 0.")] = 0,
+    threads: Annotated[int | None, platooning("--threads", "N", "Default: all cores.")] = None,
+    scheduler: Annotated[
+        str | None, platooning("--scheduler", "ADDRESS", "Search the groups on this Dask cluster.")
+    ] = None,
 ) -> int:
     """Route trucks so that they share the road. Ctrl-C keeps the best plan so far."""
-    from geovrp.cli.overview import print_platoons
+    from geovrp.cli.platoon_overview import print_platoons
     from geovrp.writers.outputs import platoon_files_for, require_writable
 
     for target in output or ():
-        require_writable(platoon_files_for(target), [trips, *road_options.files()])
+        require_writable(platoon_files_for(target), [trips, *road_options.files(), *rules.files()])
     plan = geovrp.platoon(
         road_options.needed_roads("Platooning"),
         table_options.open(trips=trips)["trips"],
-        eta=0.9 if eta is None else eta,
+        **rules.arguments(),
         **road_options.snapping(),
         method=method,
         region=region,
         group=group,
-        max_detour=max_detour,
+        litres_per_100km=litres_per_100km,
+        price_per_litre=price_per_litre,
+        co2_per_litre=co2_per_litre,
         time_limit=time_limit,
         seed=seed,
+        threads=threads,
+        scheduler=scheduler,
         progress=True,
     )
     with deferring_ctrl_c():
@@ -84,5 +102,5 @@ def platoon(
         if plan.status == "partial":
             say("Warning: some trips cannot be made. `unserved` lists them.")
     else:
-        print_platoons(plan.summary(), plan._records.setting)
+        print_platoons(plan.summary(), plan._records)
     return PARTIAL if plan.status == "partial" else 0

@@ -9,12 +9,28 @@ from geovrp.cli.options import given, refuse
 from geovrp.model.decomposition import Areas, Clusters
 
 search = functools.partial(option, "Search")
+on_foot = functools.partial(option, "Park and walk")
 of_areas = functools.partial(option, "With --decompose areas")
 of_clusters = functools.partial(option, "With --decompose clusters")
 
 BalanceBy = Annotated[
     Literal["time", "distance", "cost"] | None,
     search("--balance-by", None, "What to share evenly. Default: time; cost on benchmark files."),
+]
+Against = Annotated[
+    Literal["variance", "longest", "overlap"] | None,
+    search(
+        "--against",
+        None,
+        "What to trade cost against. Default: variance, among plans that shorten somebody's day.",
+    ),
+]
+Walk = Annotated[
+    float | None,
+    on_foot("--walk", "METRES", "Serve stops on foot up to this far from the vehicle."),
+]
+Carry = Annotated[
+    float | None, on_foot("--carry", "N", "The most `demand` that a driver carries. Default: any.")
 ]
 
 
@@ -31,6 +47,8 @@ class SearchOptions:
     exact_vehicles: Annotated[
         int | None, search("--exact-vehicles", "K", "Use exactly this many vehicles in all.")
     ] = None
+    walk: Walk = None
+    carry: Carry = None
     decompose: Annotated[
         Literal["auto", "none", "areas", "clusters"], search("--decompose", None, "Default: auto.")
     ] = "auto"
@@ -97,5 +115,5 @@ class SearchOptions:
             decompose = kind(
                 **{name: value for name, value in settings.items() if value is not None}
             )
-        shared = ("time_limit", "iterations", "seed", "threads", "exact_vehicles")
+        shared = ("time_limit", "iterations", "seed", "threads", "exact_vehicles", "walk", "carry")
         return {name: getattr(self, name) for name in shared} | {"decompose": decompose}

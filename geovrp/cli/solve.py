@@ -11,8 +11,9 @@ import geovrp
 from geovrp.cli.console import PARTIAL, say
 from geovrp.cli.flags import option
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions
-from geovrp.cli.search_options import BalanceBy, SearchOptions, search
+from geovrp.cli.search_options import Against, BalanceBy, SearchOptions, search
 from geovrp.cli.table_options import TableOptions
+from geovrp.cli.zone_options import ZoneOptions
 from geovrp.model.proof import ROUTINES
 from geovrp.runtime.interrupts import deferring_ctrl_c
 
@@ -34,6 +35,13 @@ Now = Annotated[
 ChangeCost = Annotated[
     float | None, replan("--change-cost", "X", "The price of moving a stop to another vehicle.")
 ]
+LockRoute = Annotated[
+    list[str] | None, replan("--lock-route", "VEHICLE", "Keep this route as it is. May repeat.")
+]
+LockStop = Annotated[
+    list[str] | None,
+    replan("--lock-stop", "ID", "Keep this stop's vehicle and order. May repeat."),
+]
 
 
 def solve(
@@ -42,6 +50,7 @@ def solve(
     table_options: TableOptions,
     problem_options: ProblemOptions,
     search_options: SearchOptions,
+    zone_options: ZoneOptions,
     output: Annotated[
         list[str] | None,
         typer.Option(
@@ -55,7 +64,7 @@ def solve(
     as_json: Json = False,
     method: Annotated[
         Literal["search", "exact"],
-        proof("--method", None, "exact: prove the optimum, by branch-and-cut. Default: search."),
+        proof("--method", None, "exact: prove the optimum. Default: search."),
     ] = "search",
     bound: Annotated[
         bool, proof("--bound", None, "Say how far above the optimum the plan can be.")
@@ -67,16 +76,15 @@ def solve(
         bool, search("--balance", None, "Share the work evenly: the knee of `geovrp pareto`.")
     ] = False,
     balance_by: BalanceBy = None,
+    against: Against = None,
+    compact: Annotated[
+        bool, search("--compact", None, "Keep routes out of each other's areas, at a small cost.")
+    ] = False,
     start_from: StartFrom = None,
     now: Now = None,
     change_cost: ChangeCost = None,
-    lock_route: Annotated[
-        list[str] | None, replan("--lock-route", "VEHICLE", "Keep this route as it is. May repeat.")
-    ] = None,
-    lock_stop: Annotated[
-        list[str] | None,
-        replan("--lock-stop", "ID", "Keep this stop's vehicle and order. May repeat."),
-    ] = None,
+    lock_route: LockRoute = None,
+    lock_stop: LockStop = None,
     scheduler: Annotated[
         str | None, large("--scheduler", "ADDRESS", "Search the areas on this Dask cluster.")
     ] = None,
@@ -93,7 +101,7 @@ def solve(
 
     kind, arguments = input_kind(path), search_options.arguments()
     for target in output or ():
-        inputs = [path, *road_options.files(), *problem_options.files()]
+        inputs = [path, *road_options.files(), *problem_options.files(), *zone_options.files()]
         require_writable(files_for(target, is_benchmark=kind == "benchmark"), inputs)
     with connected(scheduler):
         pass  # A wrong address shows now, not after the reading.
@@ -104,11 +112,14 @@ def solve(
     plan = geovrp.solve(
         problem,
         **arguments,
+        **vars(zone_options),
         method=method,
         bound=bound,
         cuts=None if cuts is None else [name.strip() for name in cuts.split(",") if name.strip()],
         balance=balance,
         balance_by=balance_by,
+        against=against,
+        compact=compact,
         start_from=start_from,
         now=now,
         change_cost=change_cost,

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from geovrp.model.battery_checker import BatteryCheck, charging_cost, plug_findings
 from geovrp.model.instance import Window
 from geovrp.model.legs import Leg, legs_along, prices_along
 from geovrp.model.resources import TOLERANCE, ResourceCheck
@@ -18,6 +19,9 @@ from geovrp.model.rule_checker import RouteRules, plan_findings
 from geovrp.model.setting import Case
 from geovrp.model.solution import REST, Route, Solution, Start, Step
 from geovrp.model.traffic import TimeDependentTravel
+from geovrp.model.walk_checker import walk_findings
+from geovrp.model.walking_travel import walks_along
+from geovrp.model.zone_checker import zone_cost, zone_findings
 
 
 class Violation(NamedTuple):
@@ -31,8 +35,10 @@ def check(case: Case, solution: Solution, start: Start | None = None) -> list[Vi
     """Every rule that `solution` breaks, the locks of `start` among them."""
     found = [*map(Violation._make, plan_findings(case.instance, solution))]
     found += [*_coverage(case, solution), *_fleet(case, solution)]
+    found += map(Violation._make, plug_findings(case, solution.routes))
     for route, violations in zip(solution.routes, check_routes(case, solution.routes), strict=True):
         found += [Violation(code, f"{route.vehicle}: {message}") for code, message in violations]
+    found += map(Violation._make, walk_findings(case, solution.routes))
     if start is not None:
         found += _locks(solution, start)
     return found
@@ -108,6 +114,7 @@ class _Replay:
         self.vehicle = self.instance.fleet[self.route.vehicle_type]
         source = self.instance.travel[self.vehicle.profile]
         self._has_traffic = isinstance(source, TimeDependentTravel)
+        self._walks = walks_along(source, [step.place for step in self.visits])
 
     def violations(self) -> Iterator[Violation]:
         malformed = list(self._shape())
@@ -115,6 +122,7 @@ class _Replay:
         if malformed:
             return
         yield from self._skills()
+        yield from map(Violation._make, zone_findings(self.instance, self.route))
         rules = RouteRules(self.case, self.route, self.visits, self._name)
         yield from map(Violation._make, rules.findings())
         gaps = [i for i, (duration, _) in enumerate(self.legs) if math.isinf(duration)]
@@ -130,8 +138,13 @@ class _Replay:
             yield from self._breaks()
             yield from self._rests()
             yield from self._totals()
-            check = ResourceCheck(self.case, self.route, self.visits, self.legs, self._name)
-            yield from map(Violation._make, check.findings())
+            yield from self._resources()
+
+    def _resources(self) -> Iterator[Violation]:
+        services = [time for _, _, time, _ in self._stays()]
+        battery = list(BatteryCheck(self.case, self.route, self.legs, services, self._name))
+        others = ResourceCheck(self.case, self.route, self.visits, self._name)
+        yield from map(Violation._make, [*battery, *others.findings(is_battery_right=not battery)])
 
     def _name(self, step: Step) -> str:
         site = self.instance.site_of(step.kind, step.index)
@@ -215,10 +228,7 @@ class _Replay:
     def _windows(self) -> Iterator[Violation]:
         vehicle, text, span_text = self.vehicle, self.setting.time_text, self.setting.span_text
         for step, windows, duration, setup in self._stays():
-            if (
-                step.begin < step.arrival - TOLERANCE
-                or step.departure < step.begin + duration + step.charging - TOLERANCE
-            ):
+            if min(step.begin - step.arrival, step.departure - step.begin - duration) < -TOLERANCE:
                 yield Violation("timetable", f"it spends too little time at {self._name(step)}")
             elif _differ(step.setup, setup):
                 yield Violation("figures", f"the setup at {self._name(step)} is misstated")
@@ -249,10 +259,23 @@ class _Replay:
         if taken != list(range(len(taken))) or not excused:
             yield Violation("break", "the driver does not get every break, in order")
 
+    def _times_at_the_wheel(self) -> Iterator[tuple[Step, float]]:
+        """Each step with the driving since the one before. A leg may begin and end on foot."""
+        walks, pieces = iter(self._walks), []
+        for before, step in pairwise(self.route.steps):
+            pieces.append((step, step.arrival - before.departure))
+            if step.kind != "break":
+                (first, after), so_far = next(walks), 0.0
+                last = sum(span for _, span in pieces) - after
+                for own, span in pieces:
+                    yield own, max(0.0, min(so_far + span, last) - max(so_far, first))
+                    so_far += span
+                pieces = []
+
     def _rests(self) -> Iterator[Violation]:
         vehicle, text, unrested = self.vehicle, self.setting.span_text, self.vehicle.driven
-        for before, step in pairwise(self.route.steps):
-            unrested += (drive := step.arrival - before.departure)
+        for step, drive in self._times_at_the_wheel():
+            unrested += drive
             if drive > TOLERANCE and unrested > vehicle.rest_after + TOLERANCE:
                 yield Violation(
                     "rest",
@@ -268,11 +291,12 @@ class _Replay:
     def _totals(self) -> Iterator[Violation]:
         route, vehicle = self.route, self.vehicle
         driving, distance = (math.fsum(values) for values in zip(*self.legs, strict=True))
+        at_wheel = driving - sum(map(sum, self._walks))
         span_text, distance_text = self.setting.span_text, self.setting.distance_text
         for code, what, value, limit, text in (
             ("max_distance", "drives", distance, vehicle.max_distance, distance_text),
             ("max_duration", "takes", route.duration, vehicle.max_duration, span_text),
-            ("max_duration", "drives for", driving, vehicle.max_driving, span_text),
+            ("max_duration", "drives for", at_wheel, vehicle.max_driving, span_text),
             ("max_stops", "serves", len(route.stops), vehicle.max_stops, "{:g} stops".format),
         ):
             if value > limit + TOLERANCE:
@@ -291,9 +315,11 @@ class _Replay:
         cost = vehicle.fixed_cost + math.fsum(
             (
                 late_cost,
+                charging_cost(self.instance, route),
                 self.leg_prices,
                 at_stops * vehicle.task_cost,
                 moved * self.instance.change_cost,
+                zone_cost(self.instance, route),
                 max(0.0, route.duration - vehicle.overtime_after) * vehicle.overtime_cost,
                 distance * vehicle.distance_cost,
                 driving * vehicle.driving_cost,

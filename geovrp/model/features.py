@@ -38,6 +38,7 @@ class Feature(StrEnum):
     PRIORITIES = "priorities"
     FEWEST_VEHICLES = option("minimize", "vehicles")
     BATTERIES = "batteries (`battery_kwh`)"
+    PLUGS = "a limited number of plugs (`plugs`)"
     COLD_CHAINS = "cold chains (`temp_max`)"
     SOFT_WINDOWS = "soft windows (`late_cost_per_min`)"
     RIDE_LIMITS = "ride limits (`max_ride_min`)"
@@ -63,6 +64,7 @@ class Feature(StrEnum):
     BREAK_LOADS = "limits on the load in a break (`max_load`)"
     UNDER_WAY = f"vehicles that are under way ({option('now')})"
     CHANGE_COSTS = option("change_cost")
+    ZONES = option("zones")
 
 
 OPTIONS = list(Feature)[: list(Feature).index(Feature.MIXED_FLEET)]
@@ -112,16 +114,18 @@ FEATURE_OF_FIELD = {
     "Stop.on_board": Feature.UNDER_WAY,
     "VehicleType.loads_at_start": Feature.UNDER_WAY,
     "Instance.change_cost": Feature.CHANGE_COSTS,
+    "Stop.zone": Feature.ZONES,
+    "VehicleType.zone": Feature.ZONES,
 }
 """The feature that a field of the model brings when it is not at its default."""
 
 PLAIN_FIELDS = {
-    "Instance": "dimensions usual_start chargers is_fleet_chosen",
-    "Depot": "power position",
-    "Charger": "service window closures",
-    "Stop": "service power position goods planned_vehicle",
+    "Instance": "crossing_cost dimensions usual_start chargers is_fleet_chosen",
+    "Depot": "power position energy_price plugs charges_in_service",
+    "Charger": "service window closures energy_price plugs curve",
+    "Stop": "service power position goods planned_vehicle energy_price plugs charges_in_service",
     "VehicleType": "profile shift skills fixed_cost distance_cost driving_cost duration_cost "
-    "category rest driven overtime_after",
+    "category rest driven overtime_after charging_cost",
 }
 """Fields that every solver honours, or that matter only together with one of the features."""
 
@@ -147,6 +151,7 @@ def features_of(instance: Instance, start: Start | None = None) -> list[str]:
         Feature.PICKUPS: any(any(stop.pickup) for stop in instance.stops),
         Feature.TRAFFIC: is_time_dependent(instance.travel),
         Feature.BREAK_LOADS: any(b.max_load is not None for v in working for b in v.breaks),
+        Feature.PLUGS: bool(instance.plugs),
         Feature.START_PLAN: start is not None,
         Feature.LOCKS: bool(start and (start.locked_stops or start.locked_vehicles)),
     }

@@ -7,20 +7,23 @@ need not keep the triangle inequality. So the proofs take lower bounds in place 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from geovrp.model.battery_proofs import BatteryProofs
 from geovrp.model.checker import Violation, check_routes
 from geovrp.model.instance import Amounts, Instance, Stop, VehicleType
 from geovrp.model.lower_bounds import relaxed
 from geovrp.model.setting import Case
 from geovrp.model.solution import RELOAD, Route, Tour, reload_code
 from geovrp.model.timetable import timetable
+from geovrp.model.traffic import is_time_dependent
 
 # From the most basic obstacle to the least.
 HEADLINES = {
+    "zone": "outside the zone",
     "skills": "no such skill",
     "no_road": "no road",
     "capacity": "too heavy",
@@ -41,9 +44,11 @@ HEADLINES = {
     "max_ride": "ride too long",
     "constraint": "ruled out by a constraint",
 }
-INDEPENDENT_OF_TRAVEL = ("skills", "max_stops")
+INDEPENDENT_OF_TRAVEL = ("zone", "skills", "max_stops")
 MOST_ORDERS, MOST_ORDERS_IN_ALL = 120, 2400
 """Linked stops are tried in every order, up to so many for one request and for all together."""
+MOST_STOPS_TO_ENUMERATE = 5
+"""Nothing is known of a user's constraint, so only trying every route proves that it fails."""
 
 Request = tuple[int, ...]
 Timetabler = Callable[[Instance, list[Tour]], list[Route]]
@@ -158,14 +163,52 @@ class Prover:
         for request in left.keys() - whole.keys():
             results[request] = self._single_stop_violations(plain, index, request)
         passed = {request: own for request, own in whole.items() if not results[request]}
-        if vehicle.battery and any(stop.power for stop in bounds.stops):
-            # A route of its own lacks the other stops' sockets, so it proves nothing.
-            results |= {r: list(_out_of_range(bounds, vehicle, r)) for r in passed}
-        elif bounds.needs_lp:
-            results |= self._closest(bounds, index, passed, self.best_routes)
+        if bounds.needs_lp:
+            results |= self._by_resources(bounds, index, passed)
+        for request in left if self.instance.constraints else ():
+            if not results[request] and self._fails_on_every_route(index, request):
+                results[request] = alone[request]
         return proofs | {
             request: min(found, key=rank) for request, found in results.items() if found
         }
+
+    def _by_resources(
+        self, bounds: Instance, index: int, orders: dict[Request, list[Request]]
+    ) -> dict[Request, list[Violation]]:
+        """What the hold, the ride limits and the battery rule out on any route.
+
+        Other stops may have sockets, and a user's constraint may treat each route differently. So
+        a route of its own proves nothing about charging or constraints.
+        """
+        vehicle = bounds.fleet[index]
+        results = self._closest(
+            _with_hold_and_rides(bounds, index), index, orders, self.best_routes
+        )
+        if vehicle.battery and (left := [request for request in orders if not results[request]]):
+            proofs = BatteryProofs(self.case._replace(instance=bounds), vehicle, vehicle.battery)
+            for request in left:
+                results[request] = [v for s in request for v in proofs.violations(bounds.stops[s])]
+        return results
+
+    def _fails_on_every_route(self, index: int, request: Request) -> bool:
+        """By trying them all, where they are few and each one's timetable is exact."""
+        instance, vehicle = self.instance, self.instance.fleet[index]
+        if (
+            len(instance.stops) > MOST_STOPS_TO_ENUMERATE
+            or instance is not self.case.instance
+            or (vehicle.battery and instance.chargers)
+            or vehicle.reload_depots
+            or vehicle.rest_after < math.inf
+            or is_time_dependent(instance.travel)
+        ):
+            return False
+        others = [other for other in instance.requests if other != request]
+        for size in range(1, len(others) + 1):
+            groups = (sum(company, request) for company in combinations(others, size))
+            tours = [Tour(index, order) for group in groups for order in _orders(instance, group)]
+            if not all(check_routes(self.case, self.best_routes(instance, tours))):
+                return False
+        return True
 
     def _single_stop_violations(
         self, bounds: Instance, index: int, request: Request
@@ -269,21 +312,23 @@ def _overloads(
             )
 
 
-def _out_of_range(bounds: Instance, vehicle: VehicleType, request: Request) -> Iterator[Violation]:
-    """A stop without a socket lies between two places to charge, or the ends of the route."""
-    battery, travel = vehicle.battery, bounds.travel[vehicle.profile]
-    if battery is None or vehicle.start is None or vehicle.end is None:
-        return
-    sockets = [stop.place for stop in bounds.stops if stop.power]
-    depots = [bounds.depots[d].place for d in (vehicle.start, vehicle.end, *vehicle.reload_at)]
-    places = np.array([*sockets, *(charger.place for charger in bounds.chargers), *depots])
-    for stop in (bounds.stops[member] for member in request if not bounds.stops[member].power):
-        here = np.array([stop.place])
-        inward, onward = travel.block(places, here).distance, travel.block(here, places).distance
-        distances = inward + onward
-        distances[range(len(sockets)), range(len(sockets))] = math.inf  # A stop is visited once.
-        if distances.min() * battery.per_distance > battery.capacity * (1 + 1e-9):
-            yield Violation("battery", f"'{stop.id}' is too far from any two places to charge")
+def _with_hold_and_rides(bounds: Instance, index: int) -> Instance:
+    """Without batteries and the user's constraints, and without what a reload could change.
+
+    That is a break during a ride, and a ride that begins or ends at another depot.
+    """
+    vehicle, stops = bounds.fleet[index], bounds.stops
+    if vehicle.reload_depots and len({vehicle.start, vehicle.end, *vehicle.reload_depots}) > 1:
+        stops = tuple(
+            replace(
+                stop,
+                demand_ride=math.inf,
+                pickup_ride=math.inf if stop.deliver_to is None else stop.pickup_ride,
+            )
+            for stop in stops
+        )
+    fleet = tuple(replace(own, battery=None, breaks=()) for own in bounds.fleet)
+    return replace(bounds, stops=stops, fleet=fleet, constraints=())
 
 
 def _without_resources(instance: Instance) -> Instance:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from geovrp.model.battery import Battery as Battery
+from geovrp.model.battery import Curve
 from geovrp.model.linear import Constraint, Linear, RouteView, Visit, excesses
-from geovrp.model.travel import Travel
+from geovrp.model.travel import Floats, Travel
 
 
 class Window(NamedTuple):
@@ -20,6 +22,7 @@ class Window(NamedTuple):
 ALWAYS = Window()
 Amounts = tuple[float, ...]
 Measure = Literal["time", "distance", "cost"]
+Against = Literal["variance", "longest", "overlap"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +52,11 @@ class Stop:
         split: Several visits may each take a share of its demand and pickup.
         on_board: Its demand is on the vehicle from the start, and stays there across reloads.
         planned_vehicle: The id of a vehicle type. Any other pays `Instance.change_cost` for it.
+        zone: The id of its zone. A route of another zone pays `Instance.crossing_cost` for it.
+        energy_price: What each unit of energy from its socket costs.
+        plugs: How many vehicles can charge here at once. None is any number.
+        charges_in_service: A vehicle may charge from the beginning of the visit, and not only
+            after its service.
     """
 
     id: str
@@ -79,6 +87,10 @@ class Stop:
     split: bool = False
     on_board: bool = False
     planned_vehicle: str | None = None
+    energy_price: float = 0.0
+    plugs: int | None = None
+    charges_in_service: bool = False
+    zone: str | None = None
 
     def service_for(self, vehicle: "VehicleType") -> float:
         own = dict(self.service_by_category).get(vehicle.category, self.service)
@@ -100,7 +112,8 @@ class Depot:
     """Vehicles may leave, reload and return in `window`, except during `closures`.
 
     `service` is added to the time of a reload here. `position` is as for a `Stop`. A tip or a
-    store is a depot at which no vehicle starts.
+    store is a depot at which no vehicle starts. Its socket is as a `Stop`'s, and shares its plugs
+    with a `Charger` at the same place.
     """
 
     id: str
@@ -110,6 +123,9 @@ class Depot:
     closures: tuple[Window, ...] = ()
     position: int | None = None
     service: float = 0.0
+    energy_price: float = 0.0
+    plugs: int | None = None
+    charges_in_service: bool = False
 
     @property
     def windows(self) -> tuple[Window, ...]:
@@ -118,7 +134,10 @@ class Depot:
 
 @dataclass(frozen=True, slots=True)
 class Charger:
-    """A place to charge, for any number of visits. Each takes `service` besides the charging."""
+    """A place to charge, for any number of visits. Each takes `service` besides the charging.
+
+    `energy_price` and `plugs` are as for a `Stop`. `curve` limits the power as a `Battery`'s does.
+    """
 
     id: str
     place: int
@@ -126,6 +145,9 @@ class Charger:
     service: float = 0.0
     window: Window = ALWAYS
     closures: tuple[Window, ...] = ()
+    energy_price: float = 0.0
+    plugs: int | None = None
+    curve: Curve = ()
 
     @property
     def windows(self) -> tuple[Window, ...]:
@@ -135,13 +157,6 @@ class Charger:
 def _split(window: Window, closures: tuple[Window, ...]) -> tuple[Window, ...]:
     ends = [window.open, *(end for closure in closures for end in closure), window.close]
     return tuple(map(Window, ends[::2], ends[1::2]))
-
-
-@dataclass(frozen=True, slots=True)
-class Battery:
-    capacity: float
-    start: float
-    per_distance: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -191,6 +206,8 @@ class VehicleType:
             least that length counts as one. `driven` is the driving since a rest at the start.
         overtime_cost: A further rate on the part of the duration beyond `overtime_after`.
         leg_costs: The key in `Instance.travel` of a source whose distance is a leg's price.
+        zone: The zone of its routes. Without one, a route's zone is that of most of its stops.
+        charging_cost: A further rate on the time of charging.
     """
 
     id: str
@@ -225,6 +242,8 @@ class VehicleType:
     overtime_cost: float = 0.0
     leg_costs: str | None = None
     driven: float = 0.0
+    charging_cost: float = 0.0
+    zone: str | None = None
 
     @property
     def reload_depots(self) -> tuple[int, ...]:
@@ -242,10 +261,14 @@ class Balance(NamedTuple):
     """The measure that routes should share evenly, and how idle vehicles count.
 
     With fewer routes than `min_workloads`, each missing one counts as a workload of 0.
+    `against` is what a front trades cost against. None is the variance, without the plans that
+    shorten nobody's day. For overlap, `points` has each place's position in a plane.
     """
 
     measure: Measure
     min_workloads: int = 0
+    against: Against | None = None
+    points: Floats | None = None
 
 
 class Order(NamedTuple):
@@ -289,6 +312,7 @@ class Instance:
     balance: Balance | None = None
     is_fleet_chosen: bool = True
     change_cost: float = 0.0
+    crossing_cost: float = math.inf
 
     @cached_property
     def has_resources(self) -> bool:
@@ -309,11 +333,17 @@ class Instance:
 
     @property
     def balanced_measure(self) -> Measure | None:
-        return self.balance.measure if self.balance else None
+        return self.balance.measure if self.balance and self.balance.against != "overlap" else None
 
     @property
     def sites(self) -> tuple[Stop | Depot | Charger, ...]:
         return (*self.stops, *self.depots, *self.chargers)
+
+    @cached_property
+    def plugs(self) -> dict[int, int]:
+        """By place, where their number is limited. Empty if no vehicle has a battery."""
+        sites = self.sites if any(vehicle.battery for vehicle in self.fleet) else ()
+        return {site.place: site.plugs for site in sites if site.power and site.plugs is not None}
 
     @cached_property
     def has_several_windows(self) -> bool:

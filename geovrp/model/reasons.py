@@ -7,10 +7,22 @@ from geovrp.model.instance import Instance
 from geovrp.model.setting import Case
 from geovrp.model.solution import Unserved
 from geovrp.model.timetable import timetable
+from geovrp.model.zone_reasons import zone_obstacles, zone_shortages
 
 FLEET_FULL = "the fleet is full: a vehicle could serve it alone, but no plan with it was found"
 NOT_FOUND = "no plan with it was found, though one may exist"
 NOT_WORTH_IT = "no way was found to serve it for less"
+FROM_OWN_PARKING = "; that is from its own parking place, and no other was tried"
+WHEREVER_PARKED = (
+    "skills",
+    "capacity",
+    "max_stops",
+    "visit",
+    "goods",
+    "reload",
+    "end_empty",
+    "no_road",
+)
 NO_TIME = "the search ended before the first plan was complete: give it more time"
 
 
@@ -36,15 +48,28 @@ def explain(
         if unlocated.get(place)
     }
     known |= _not_chosen(instance, on_routes)
-    doubtful = [r for r in left_out if r[0] not in possible and r not in known]
+    barred, shortages = (
+        zone_obstacles(instance, left_out),
+        zone_shortages(instance, left_out, on_routes),
+    )
+    doubtful = [r for r in left_out if r[0] not in possible and not (r in known or r in barred)]
     obstacles = Prover(case, best_routes or timetable).obstacles(doubtful)
-    reasons = {r: known.get(r) or _reason(obstacles.get(r), all_tried) for r in left_out}
+    reasons = {
+        r: known.get(r) or barred.get(r) or _reason(obstacles.get(r), all_tried) for r in left_out
+    }
+    if case.setting.walking is not None:
+        reasons |= {
+            request: (code, reason + FROM_OWN_PARKING)
+            for request, (code, reason) in reasons.items()
+            if code in HEADLINES and code not in WHEREVER_PARKED
+        }
     for order in instance.orders:
         for request in (instance.requests[number] for number in order.requests):
             if request not in reasons or request in known:
                 continue
             if reasons[request][0] == "fleet_full":
-                reasons[request] = _relation(instance, request, on_routes) or reasons[request]
+                related = _relation(instance, request, on_routes)
+                reasons[request] = shortages.get(request) or related or reasons[request]
             if order.prize is not None:
                 code, reason = reasons[request]
                 cause = NOT_WORTH_IT if code == "fleet_full" else reason

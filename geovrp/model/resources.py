@@ -1,23 +1,23 @@
-"""The checker's tests of battery, temperature, ride times and the user's own constraints.
+"""The checker's tests of temperature, ride times and the user's own constraints.
 
 They are plain arithmetic on the times that a route states: no LP, and no code of a solver.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from geovrp.model.legs import Leg
 from geovrp.model.linear import name_of
 from geovrp.model.setting import Case
 from geovrp.model.solution import Route, Step
+from geovrp.model.stays import charging_period
 
 TOLERANCE = 1e-4
 Finding = tuple[str, str]
 """The code and the message of a violation."""
 
 
-def _misstated(stated: tuple[float, float] | None, true: tuple[float, float]) -> bool:
+def is_misstated(stated: tuple[float, float] | None, true: tuple[float, float]) -> bool:
     return stated is None or math.dist(stated, true) > TOLERANCE
 
 
@@ -26,43 +26,18 @@ class ResourceCheck:
     case: Case
     route: Route
     visits: list[Step]
-    legs: Sequence[Leg]
     name: Callable[[Step], str]
 
     def __post_init__(self) -> None:
         self.instance, self.setting = self.case
         self.vehicle = self.instance.fleet[self.route.vehicle_type]
 
-    def findings(self) -> Iterator[Finding]:
-        found = [*self._battery(), *self._temperature()]
+    def findings(self, *, is_battery_right: bool) -> Iterator[Finding]:
+        found = list(self._temperature())
         yield from found
         yield from self._rides()
-        if not found:  # Only then can the stated levels be trusted.
+        if is_battery_right and not found:  # Only then can the stated levels be trusted.
             yield from self._own_constraints()
-
-    def _battery(self) -> Iterator[Finding]:
-        battery = self.vehicle.battery
-        for step in self.route.steps:
-            site = self.instance.site_of(step.kind, step.index)
-            can_charge = battery and site and site.power and step.kind != "end"
-            if step.charging < 0 or (step.charging and not can_charge):
-                yield "battery", f"it cannot charge at {self.name(step)}"
-        if battery is None:
-            return
-        level = battery.start
-        for step, (_, length) in zip(self.visits, [(0.0, 0.0), *self.legs], strict=True):
-            level -= battery.per_distance * length
-            if level < -TOLERANCE:
-                short = self.setting.energy_text(-level)
-                yield "battery", f"the battery is {short} short of reaching {self.name(step)}"
-                return
-            site = self.instance.site_of(step.kind, step.index)
-            after = level + (site.power if site else 0.0) * step.charging
-            if after > battery.capacity + TOLERANCE:
-                yield "battery", f"it charges beyond a full battery at {self.name(step)}"
-            if _misstated(step.battery, (level, after)):
-                yield "figures", f"the battery's level at {self.name(step)} is misstated"
-            level = after
 
     def _temperature(self) -> Iterator[Finding]:
         hold = self.vehicle.cold_chain
@@ -81,18 +56,24 @@ class ResourceCheck:
                     f"over its limit of {hold.high:g}",
                 )
                 return
-            if _misstated(step.temperature, (before, degrees)):
+            if is_misstated(step.temperature, (before, degrees)):
                 yield "figures", f"the temperature at {self.name(step)} is misstated"
 
+    def _leaves(self, step: Step) -> float:
+        """A charge may run on beyond the step, through a break."""
+        charged = charging_period(self.instance, self.route, step)[1] if step.charging else 0.0
+        return max(step.departure, charged)
+
     def _rides(self) -> Iterator[Finding]:
-        left_depot, text = self.visits[0].departure, self.setting.span_text
+        left_depot, text = self._leaves(self.visits[0]), self.setting.span_text
         for position, step in enumerate(self.visits):
             if step.kind == "reload":
-                left_depot = step.departure
+                left_depot = self._leaves(step)
             if step.kind != "stop":
                 continue
             stop = self.instance.stops[step.index]
-            rides = [("to", step.begin - left_depot, stop.demand_ride)]
+            loaded = self.visits[0].departure if stop.on_board else left_depot
+            rides = [("to", step.begin - loaded, stop.demand_ride)]
             for later in self.visits[position + 1 :] if stop.pickup_ride < math.inf else ():
                 if (
                     later.kind in ("reload", "end")
@@ -110,7 +91,7 @@ class ResourceCheck:
         if not self.instance.constraints:
             return
         visits = ((step.kind, step.index) for step in self.visits)
-        values = [_quantities(step) for step in self.visits]
+        values = [_quantities(step, self._leaves(step)) for step in self.visits]
         for constraint, excesses in self.instance.constraint_excesses(self.vehicle, visits):
             for excess in excesses:
                 terms = (f * values[position][name] for (position, name), f in excess.terms.items())
@@ -120,8 +101,8 @@ class ResourceCheck:
                     break
 
 
-def _quantities(step: Step) -> dict[str, float]:
-    values = {"begin_s": step.begin, "departure_s": step.departure, "charging_s": step.charging}
+def _quantities(step: Step, leaves: float) -> dict[str, float]:
+    values = {"begin_s": step.begin, "departure_s": leaves, "charging_s": step.charging}
     if step.battery:
         values["battery_kwh"], values["battery_after_kwh"] = step.battery
     if step.temperature:

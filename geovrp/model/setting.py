@@ -9,12 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geovrp.model.instance import Instance
-from geovrp.model.travel import Floats
+from geovrp.model.travel import Floats, Ints, Travel
+from geovrp.model.walking import Footpaths, Walking
+from geovrp.model.zones import Zone
 
 DAY_S = 86_400
 
 Streets = Callable[[Floats], list[list[Floats]]]
 """From the corners of a box to the lines of its roads: minor ones, main ones, and highways."""
+Footways = Callable[["Case", float], tuple[Footpaths, Mapping[str, Travel], Ints]]
+"""From a case and the reach of a walk to the `paths`, `driving` and `own_parking` of `Walking`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,7 @@ class Setting:
     midnight `origin`, if the input had dates. `time_offset` is what the input's own numbers add.
     `first_number` is what a `.sol` file calls place 0, if the input is a benchmark file.
     `streets` are for pictures, if there is a map. `unlocated` says, by place, why the address of
-    a stop was not found.
+    a stop was not found. `footways` reads them from the map, for a case that gets `walking`.
     """
 
     points: Floats
@@ -36,6 +40,9 @@ class Setting:
     first_number: int | None = None
     streets: Streets | None = None
     unlocated: Mapping[int, str] = field(default_factory=dict)
+    zones: tuple[Zone, ...] = ()
+    footways: Footways | None = None
+    walking: Walking | None = None
 
     def lacks_position(self) -> NDArray[np.bool_]:
         """For each place. One that is `unlocated` is on no route, and so needs none."""

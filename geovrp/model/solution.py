@@ -42,8 +42,20 @@ def reload_depot(code: int) -> int | None:
     return _FIRST_DEPOT_CODE - code if code <= _FIRST_DEPOT_CODE else None
 
 
+def is_charger(code: int) -> bool:
+    return _FIRST_DEPOT_CODE < code < RELOAD
+
+
 def is_reload(code: int) -> bool:
     return code == RELOAD or code <= _FIRST_DEPOT_CODE
+
+
+class PlugTime(NamedTuple):
+    """A period in which a vehicle holds one of the plugs at a place."""
+
+    place: int
+    begin: float
+    end: float
 
 
 class Tour(NamedTuple):
@@ -53,6 +65,8 @@ class Tour(NamedTuple):
         departure: A time to leave at, which the timetable tries beside its own.
         shares: For each of `stops`, the share of its demand and pickup that this visit handles.
             It is empty if no stop is split.
+        plug_times: Its turns at the sites with a limited number of plugs. The timetable keeps to
+            them if it can.
     """
 
     vehicle_type: int
@@ -60,6 +74,7 @@ class Tour(NamedTuple):
     vehicle: str | None = None
     departure: float | None = None
     shares: tuple[float, ...] = ()
+    plug_times: tuple[PlugTime, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +87,8 @@ class Step:
     `battery` is the level on arriving and on leaving; `temperature`, before and after the service.
     `setup` is the first part of the time from `begin`. `share` is as in `Tour.shares`.
     `held` is the last part of the time until `departure`: a wait for a road to open.
+    The charging begins at `plugged_in`, or else as the service ends. It may overlap the service
+    where the site allows that, and run on through the breaks that follow before the vehicle moves.
     """
 
     kind: StepKind
@@ -90,6 +107,7 @@ class Step:
     setup: float = 0.0
     share: float = 1.0
     held: float = 0.0
+    plugged_in: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,7 +215,7 @@ class Solution:
         bound = self.proof and self.proof.lower_bound
         if self.status == "optimal":
             return 0.0
-        is_comparable = (self.proof and self.proof.is_for_served_stops) or not self.unserved
+        is_comparable = (self.proof and self.proof.is_for_served_stops) or not self.missed
         return max(0.0, self.cost / bound - 1) if bound and is_comparable else None
 
     @property

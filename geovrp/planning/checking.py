@@ -19,7 +19,7 @@ from geovrp.model.traffic import is_time_dependent
 from geovrp.model.travel import RenumberedTravel
 from geovrp.planning.arguments import PathLike, plain_json
 from geovrp.planning.finishing import timed
-from geovrp.planning.solver_choice import require_timetables
+from geovrp.planning.walk_claims import misstated_walks
 from geovrp.readers.matching import Matched, match
 from geovrp.readers.plan import StoredPlan, plan_from_document, read_plan
 from geovrp.writers.records import tidy
@@ -55,24 +55,35 @@ def stored_plan(case: Case, plan: PathLike | Mapping[str, Any]) -> StoredPlan:
 
 def check_plan(case: Case, plan: PathLike | Mapping[str, Any]) -> CheckResult:
     instance, stored = case.instance, stored_plan(case, plan)
-    require_timetables(instance)
     matched = match(instance, stored)
-    unserved = _unserved(instance, stored, matched.tours)
-    prizes_lost = Ranking(instance).prizes_lost(matched.tours)
-    solution = Solution(tuple(_replayed(case, matched)), unserved, None, prizes_lost)
+    solution = replayed_solution(case, stored, matched)
 
     found = [f"stop '{name}' is not in the input" for name in matched.unknown_stops]
     found += [f"{name}: there is no such vehicle in the fleet" for name in matched.unknown_vehicles]
     found += [f"{name}: it does not start at its own depot" for name in matched.wrong_starts]
     found += [violation.message for violation in checker.check(case, solution)]
+    for route, claim in zip(solution.routes, matched.routes, strict=True):
+        found += misstated_walks(case, route, claim)
     misstated = list(_misstated(stored, matched, solution))
     if misstated and _is_made_for_empty_roads(instance, stored, matched, solution):
         warn(f"{stored.name} was made for empty, open roads. At these hours, {misstated[-1]}.")
+    elif misstated and _has_basic_charging(instance, stored, matched, solution):
+        warn(
+            f"{stored.name} has no break during a charge, and may have very short charges. "
+            f"As geovrp now times it, {misstated[-1]}."
+        )
     else:
         found += misstated
     cost = tidy(solution.cost) if math.isfinite(solution.cost) else None
-    ids = tuple(instance.stops[entry.stop].id for entry in unserved)
+    ids = tuple(instance.stops[entry.stop].id for entry in solution.unserved)
     return CheckResult(tuple(found), cost, ids, dict(_lateness(instance, solution)))
+
+
+def replayed_solution(case: Case, stored: StoredPlan, matched: Matched) -> Solution:
+    """The plan's orders of visits, with timetables that are worked out afresh."""
+    unserved = _unserved(case.instance, stored, matched.tours)
+    prizes_lost = Ranking(case.instance).prizes_lost(matched.tours)
+    return Solution(tuple(_replayed(case, matched)), unserved, None, prizes_lost)
 
 
 def _unserved(instance: Instance, stored: StoredPlan, tours: list[Tour]) -> tuple[Unserved, ...]:
@@ -131,6 +142,18 @@ def _is_made_for_empty_roads(
     places = np.arange(1 + max(site.place for site in instance.sites))
     travel = {name: RenumberedTravel(source, places) for name, source in instance.travel.items()}
     routes = tuple(timed(replace(instance, travel=travel), matched.tours))
+    return not any(_misstated(stored, matched, replace(solution, routes=routes)))
+
+
+def _has_basic_charging(
+    instance: Instance, stored: StoredPlan, matched: Matched, solution: Solution
+) -> bool:
+    """Whether the plan's figures are true with the timetables that the first release made."""
+    if not any(vehicle.battery for vehicle in instance.fleet) or instance.plugs:
+        return False
+    from geovrp.solvers.schedule import Timetabler
+
+    routes = tuple(Timetabler(instance, is_basic=True)(matched.tours))
     return not any(_misstated(stored, matched, replace(solution, routes=routes)))
 
 

@@ -129,7 +129,7 @@ def vehicle_days(case: Case, earlier: Matched, now: float | None) -> list[Vehicl
     instance, stops = case.instance, case.instance.stops
     done = set() if now is None else _done_stops(case, earlier.routes)
     index_of = {stop.id: index for index, stop in enumerate(stops)}
-    days, departures, used = [], [], Counter[int]()
+    days, departures, turns, used = [], [], [], Counter[int]()
     # If the fleet has shrunk, the vehicles that have served a stop are the ones that remain.
     pairs = sorted(
         zip(earlier.tours, earlier.routes, strict=True), key=lambda p: done.isdisjoint(p[0].stops)
@@ -148,12 +148,15 @@ def vehicle_days(case: Case, earlier: Matched, now: float | None) -> list[Vehicl
         loaded = frozenset(on_board if has_left else ())
         days.append(VehicleDay(name, tour.vehicle_type, past, ahead, has_left, loaded))
         departures.append(stored.departure)
+        turns.append(tour.plug_times)
     if now is None:
         return days
     _require_known_vehicles(instance, days, done)
     tours = [
-        tour_of(day.vehicle_type, day.name, day.past + day.ahead)._replace(departure=departure)
-        for day, departure in zip(days, departures, strict=True)
+        tour_of(day.vehicle_type, day.name, day.past + day.ahead)._replace(
+            departure=departure, plug_times=own
+        )
+        for day, departure, own in zip(days, departures, turns, strict=True)
     ]
     return [
         _with_times(instance, day, route, departure, now)
@@ -176,7 +179,7 @@ def _cut(
     skipped = []
     for visit in visits[:end]:
         if visit.code < 0:
-            past += [visit] * (not past or past[-1].code >= 0)
+            past += [visit] * (not (past and is_reload(past[-1].code) and is_reload(visit.code)))
         elif visit.code in done or (stops[visit.code].split and visit.share < 1):
             past.append(visit)
         else:
@@ -243,23 +246,34 @@ def _with_times(
             for step in route.steps[len(steps) :]
             if step.kind == "break" and step.index != REST and step.begin < now
         ]
-    steps = [
-        replace(
-            s,
-            arrival=min(s.arrival, now),
-            begin=min(s.begin, now),
-            departure=min(s.departure, now),
-            setup=min(s.setup, max(0.0, now - s.begin)),
-        )
-        for s in steps
-        if s.kind != "break" or s.departure <= now
-    ]
+    charged_by = min(steps[-1].departure, now + steps[-1].charging)
+    steps = [_by(step, now) for step in steps if step.kind != "break" or step.departure <= now]
+    steps[-1] = replace(steps[-1], departure=charged_by)  # A charge at that stop goes on.
     return replace(day, steps=(*steps, *later))
+
+
+def _by(step: Step, now: float) -> Step:
+    """A step that is done was over by `now`, whatever was planned."""
+    return replace(
+        step,
+        arrival=min(step.arrival, now),
+        begin=min(step.begin, now),
+        departure=min(step.departure, now),
+        setup=min(step.setup, max(0.0, now - step.begin)),
+        lateness=max(0.0, step.lateness - max(0.0, step.begin - now)),
+        plugged_in=step.plugged_in and min(step.plugged_in, now),
+    )
 
 
 def moved(steps: Sequence[Step], span: float) -> list[Step]:
     """The same steps, later by `span`."""
     return [
-        replace(s, arrival=s.arrival + span, begin=s.begin + span, departure=s.departure + span)
+        replace(
+            s,
+            arrival=s.arrival + span,
+            begin=s.begin + span,
+            departure=s.departure + span,
+            plugged_in=s.plugged_in and s.plugged_in + span,
+        )
         for s in steps
     ]

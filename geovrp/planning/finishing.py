@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from geovrp.errors import CheckError, InputError, option, some_of
 from geovrp.model import checker
+from geovrp.model.imbalance import front_of
 from geovrp.model.instance import Instance
 from geovrp.model.ranking import Ranking
 from geovrp.model.reasons import explain
@@ -12,7 +13,6 @@ from geovrp.model.solution import Route, Solution, Start, Tour
 from geovrp.model.timetable import timetable
 from geovrp.solvers.contract import Outcome
 from geovrp.solvers.subproblem import subproblem
-from geovrp.writers.records import tidy
 
 TOURS_AT_ONCE = 300
 
@@ -24,11 +24,7 @@ def checked_solutions(case: Case, outcome: Outcome, start: Start | None) -> list
     if (balance := instance.balance) is None:
         return [_with_proof(instance, solution, outcome) for solution in solutions]
     # The search compared scaled integers. By the figures that are shown, a plan may be dominated.
-    front: list[Solution] = []
-    for solution in sorted(solutions, key=lambda s: (tidy(s.cost), s.variance(balance))):
-        if not front or tidy(solution.variance(balance)) < tidy(front[-1].variance(balance)):
-            front.append(solution)
-    return front
+    return [solutions[index] for index in front_of(solutions, balance)]
 
 
 def checked_solution(
@@ -42,11 +38,13 @@ def checked_solution(
             "the others cannot serve the remaining stops, or the time was too short. Lower it."
         )
     served = (stop for route in routes for stop in route.stops)
-    best_routes = _with_chargers if case.instance.needs_lp else None
+    best_routes = with_chargers if case.instance.needs_lp else None
     unserved = explain(
         case, served, all_tried=outcome.built, possible=outcome.possible, best_routes=best_routes
     )
-    solution = Solution(tuple(routes), unserved, None, Ranking(case.instance).prizes_lost(tours))
+    has_prizes = any(stop.prize for stop in case.instance.stops)
+    prizes_lost = Ranking(case.instance).prizes_lost(tours) if has_prizes else 0.0
+    solution = Solution(tuple(routes), unserved, None, prizes_lost)
     if violations := checker.check(case, solution, start):
         raise CheckError("The plan failed its check: " + some_of([v.message for v in violations]))
     return solution
@@ -55,23 +53,21 @@ def checked_solution(
 def _with_proof(instance: Instance, solution: Solution, outcome: Outcome) -> Solution:
     """A relaxation's bound proves a plan optimal if it reaches the plan's checked cost."""
     if (proof := outcome.proof) and proof.is_for_served_stops:
-        bound = min(proof.lower_bound or 0.0, solution.cost)
-        is_ranked_by_cost = not solution.unserved and not instance.fewest_vehicles
-        is_optimal = is_ranked_by_cost and bound >= solution.cost * (1 - 1e-12)
-        proof = replace(proof, lower_bound=bound, is_optimal=is_optimal)
+        is_ranked_by_cost = not solution.missed and not instance.fewest_vehicles
+        proof = proof.for_plan(solution.cost, is_ranked_by_cost=is_ranked_by_cost)
     return replace(solution, proof=proof)
 
 
 def timed(instance: Instance, tours: list[Tour], *, as_stated: bool = False) -> list[Route]:
-    """Like `timetable`, for any rules."""
+    """Like `timetable`, for any rules. The tours are of one plan, so they share the plugs."""
     if not instance.needs_lp:
         return timetable(instance, tours, as_stated=as_stated)
     from geovrp.solvers.schedule import Timetabler
 
-    return Timetabler(instance)(tours, as_stated=as_stated)
+    return Timetabler(instance).together(tours, as_stated=as_stated)
 
 
-def _with_chargers(instance: Instance, tours: list[Tour]) -> list[Route]:
+def with_chargers(instance: Instance, tours: list[Tour]) -> list[Route]:
     """The best that can be made of some requests' own tours, a few at a time."""
     from geovrp.solvers import schedule
 
@@ -84,4 +80,4 @@ def _with_chargers(instance: Instance, tours: list[Tour]) -> list[Route]:
         ranged += part.whole(
             [schedule.with_chargers(part.instance, data, tour) for tour in part.local(some)]
         )
-    return timed(instance, ranged)
+    return schedule.Timetabler(instance)(ranged)

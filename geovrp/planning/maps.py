@@ -29,7 +29,8 @@ from geovrp.roads.store.from_osm import read_roads
 from geovrp.roads.vehicle import EXCLUDABLE, LARGEST, PROFILES, RoadVehicle, parse_exclusions
 from geovrp.runtime.memory import require_memory
 
-Source = Callable[[Floats, bool], tuple[str, RoadStore, str | None]]
+Loaded = tuple[str, RoadStore, str | None]
+Source = Callable[[Floats, bool], Loaded]
 """From the points to be served, and whether footways are wanted: a name, roads and a cache key."""
 
 WIDEST_DOWNLOAD_M = 200_000
@@ -113,48 +114,52 @@ def is_map(roads: Any) -> bool:
 
 
 def map_source(source: Any) -> Source:
-    """For a file or an OSMnx graph."""
+    """For a file or an OSMnx graph. A problem holds its source, so this can be pickled."""
     if hasattr(source, "is_directed"):
-        name = "The graph"
-        return lambda _, walking: (name, graphs.from_graph(source, name, walking), None)
+        return partial(_from_graph, source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"The map should be a path or an OSMnx graph, not {type(source).__name__}."
         )
-    path = Path(source)
-    require_file(path)
-    with path.open("rb") as file:
-        is_graphml = b"<graphml" in file.read(1000)
-
-    def read(walking: bool) -> Iterable[Record]:
-        if not is_graphml:
-            return read_roads(path, walking)
-        remedy = "Use an .osm.pbf extract of the area, which takes far less."
-        require_memory(f"Reading {path}", GRAPHML_MEMORY * path.stat().st_size, remedy)
-        return graphs.read_graphml(path, walking).records
-
-    def load(_: Floats, walking: bool) -> tuple[str, RoadStore, str | None]:
-        key = cache.key_of(cache.file_key(path), walking)
-        return str(path), RoadStore(cache.cached_records("store", key, partial(read, walking))), key
-
-    return load
+    require_file(path := Path(source))
+    return partial(_from_file, path)
 
 
 def download_source(place: str | None) -> Source:
     """For a named place, or with None for the area round the stops."""
+    return partial(_from_download, place)
 
-    def load(points: Floats, walking: bool) -> tuple[str, RoadStore, str | None]:
-        if place is None and extent_m(points) > WIDEST_DOWNLOAD_M:
-            raise InputError(
-                f"The stops span {extent_m(points) / 1000:,.0f} km, too much to download. "
-                f"Check them for a stray position, or pass an extract with {option('roads')}."
-            )
-        area = box_round(points, max(2000, extent_m(points) / 5)) if place is None else place
-        name = "the area round the stops" if place is None else f"'{place}'"
-        _, roads, key = map_source(download(area, name))(points, walking)
-        return f"The download of {name}", roads, key
 
-    return load
+def _from_graph(graph: Any, _: Floats, walking: bool) -> Loaded:
+    return "The graph", graphs.from_graph(graph, "The graph", walking), None
+
+
+def _from_file(path: Path, _: Floats, walking: bool) -> Loaded:
+    key = cache.key_of(cache.file_key(path), walking)
+    records = cache.cached_records("store", key, partial(_read_file, path, walking))
+    return str(path), RoadStore(records), key
+
+
+def _read_file(path: Path, walking: bool) -> Iterable[Record]:
+    with path.open("rb") as file:
+        is_graphml = b"<graphml" in file.read(1000)
+    if not is_graphml:
+        return read_roads(path, walking)
+    remedy = "Use an .osm.pbf extract of the area, which takes far less."
+    require_memory(f"Reading {path}", GRAPHML_MEMORY * path.stat().st_size, remedy)
+    return graphs.read_graphml(path, walking).records
+
+
+def _from_download(place: str | None, points: Floats, walking: bool) -> Loaded:
+    if place is None and extent_m(points) > WIDEST_DOWNLOAD_M:
+        raise InputError(
+            f"The stops span {extent_m(points) / 1000:,.0f} km, too much to download. "
+            f"Check them for a stray position, or pass an extract with {option('roads')}."
+        )
+    area = box_round(points, max(2000, extent_m(points) / 5)) if place is None else place
+    name = "the area round the stops" if place is None else f"'{place}'"
+    _, roads, key = map_source(download(area, name))(points, walking)
+    return f"The download of {name}", roads, key
 
 
 def _checked_vehicle(vehicle: RoadVehicle) -> RoadVehicle:

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 from geovrp.errors import InputError, option, require_choice
 from geovrp.model.decomposition import Areas, Clusters, Criterion
-from geovrp.model.instance import Measure
+from geovrp.model.instance import Against, Measure
 from geovrp.model.proof import ROUTINES
 from geovrp.model.solution import Tour
 from geovrp.planning.arguments import PathLike, names, require_number
@@ -39,8 +39,12 @@ class Options:
     decompose: Decompose = "auto"
     balance: bool = False
     balance_by: Measure | None = None
+    against: Against | None = None
+    compact: bool = False
     population: int = 50
     archive: int = 100
+    walk: float | None = None
+    carry: float | None = None
     start_from: Any = None
     now: Moment | None = None
     change_cost: float | None = None
@@ -57,6 +61,7 @@ class Options:
         """A copy with a decomposition's settings in place of its name, and with lists of names."""
         require_choice(option("method"), self.method, ["search", "exact"])
         require_choice(option("balance_by"), self.balance_by, get_args(Measure))
+        require_choice(option("against"), self.against, get_args(Against))
         require_number("exact_vehicles", self.exact_vehicles, above_zero=True, whole=True)
         require_number("checkpoint_every", self.checkpoint_every, above_zero=True)
         for name, size in (("population", self.population), ("archive", self.archive)):
@@ -66,10 +71,26 @@ class Options:
         for name, needed, is_there in (
             ("cuts", f"{option('method', 'exact')} or {option('bound')}", self.wants_bound),
             ("balance_by", option("balance"), self.balance),
+            ("against", option("balance"), self.balance),
             ("checkpoint_every", option("checkpoint"), self.checkpoint is not None),
         ):
             if getattr(self, name) is not None and not is_there:
                 raise InputError(f"{option(name)} goes with {needed}. Add that, or leave it out.")
+        if self.compact and self.balance:
+            raise InputError(
+                f"{option('compact')} and {option('balance')} exclude each other. Keep one."
+            )
+        if self.against == "overlap" and self.balance_by:
+            raise InputError(
+                f"{option('balance_by')} has no effect on {option('against', 'overlap')}. "
+                "Leave it out."
+            )
+        if self.walk is not None and self.wants_bound:
+            raise InputError(
+                f"{option('walk')} does not go with {option('method', 'exact')} or "
+                f"{option('bound')}: a bound would hold only for one choice of parking places. "
+                "Keep one."
+            )
         cuts = None if self.cuts is None else tuple(names(self.cuts))
         for name in cuts or ():
             require_choice(f"A name in {option('cuts')}", name, ROUTINES)
@@ -81,6 +102,10 @@ class Options:
             )
         routes, stops = names(self.lock_routes), names(self.lock_stops)
         return replace(self, cuts=cuts, decompose=decompose, lock_routes=routes, lock_stops=stops)
+
+    @property
+    def wants_front(self) -> bool:
+        return self.balance or self.compact
 
     @property
     def wants_bound(self) -> bool:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from geovrp.errors import excerpt, option, raise_faults, some_of, warn
+from geovrp.errors import OffRoadError, excerpt, option, raise_faults, some_of, warn
 from geovrp.model.instance import Instance
 from geovrp.model.setting import Case
 from geovrp.model.travel import Floats, Ints
@@ -21,7 +22,7 @@ from geovrp.planning.nearest_vehicle import (
 )
 from geovrp.readers.stops import Sites
 from geovrp.roads.limits import unreadable_limits
-from geovrp.roads.network import Network
+from geovrp.roads.network import MOST_REMEMBERED, Network
 from geovrp.roads.profiles import Profile
 from geovrp.roads.roadmap import RoadMap
 from geovrp.roads.selection import CORRIDOR
@@ -29,6 +30,9 @@ from geovrp.roads.snapping import Places
 from geovrp.roads.time_rules import warn_of_unread_conditions
 from geovrp.roads.travel import RoadTravel
 from geovrp.roads.vehicle import RoadVehicle
+
+_UNREADABLE: WeakKeyDictionary[RoadMap, dict[RoadVehicle, list[set[str]]]] = WeakKeyDictionary()
+"""For each set of tags of a map, kept for later jobs on it."""
 
 
 def places_of(
@@ -143,8 +147,12 @@ def _warn_of_crossings(ids: list[str], obstacles: Ints) -> None:
 
 def warn_of_unreadable_limits(name: str, profile: Profile, roadmap: RoadMap) -> None:
     """Count the ways and nodes that are closed to a vehicle since their limit cannot be read."""
-    texts = [unreadable_limits(tags, profile.vehicle) for tags in roadmap.tag_sets]
-    if any(texts):
+    known = _UNREADABLE.setdefault(roadmap, {})
+    if (vehicle := profile.vehicle) not in known:
+        if len(known) >= MOST_REMEMBERED:
+            known.clear()
+        known[vehicle] = [unreadable_limits(tags, vehicle) for tags in roadmap.tag_sets]
+    if any(texts := known[vehicle]):
         is_unreadable = np.array([bool(own) for own in texts])
         on_ways, on_nodes = is_unreadable[roadmap.edge_tags], is_unreadable[roadmap.node_tags]
         used = np.union1d(roadmap.edge_tags[on_ways], roadmap.node_tags[on_nodes])
@@ -186,4 +194,5 @@ def _refuse_far_sites(network: Network, sites: Sites, places: Ints, max_snap_m: 
     )
     faults = {place: closed for place in places.tolist() if sites.kinds[place] == "depot"}
     faults |= far_points(network, sites.points, places, max_snap_m)
-    raise_faults([f"{sites.where[place]}: {faults[place]}" for place in sorted(faults)])
+    located = [f"{sites.where[place]}: {faults[place]}" for place in sorted(faults)]
+    raise_faults(located, OffRoadError)

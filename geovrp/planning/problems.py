@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +53,7 @@ def read_tables(
     minimize: str | None,
     *,
     need_points: bool,
+    need_depot: bool = True,
 ) -> Draft:
     require_choice(option("minimize"), minimize, OBJECTIVES)
     require_number("capacity", capacity, above_zero=True)
@@ -65,6 +67,7 @@ def read_tables(
         depots=positions(depot),
         by_distance=minimize == "distance",
         need_points=need_points,
+        need_depot=need_depot,
     )
 
 
@@ -95,7 +98,8 @@ def on_roads(
 
         draft = with_map_chargers(roads, draft, max_snap_m)
     travel = _road_travel(roads, draft, minimize, curbside, max_snap_m, hours)
-    return with_hours(_case(draft, travel, roads), hours, _profiles(roads, draft))
+    case = _with_footways(_case(draft, travel, roads), roads, curbside, max_snap_m)
+    return with_hours(case, hours, _profiles(roads, draft))
 
 
 def on_matrix(matrix: Any, draft: Draft, *, traffic: Any = None, date: Any = None) -> Case:
@@ -171,7 +175,8 @@ def from_vroom(
     travel = {key: PacedTravel(sources[own], speed) for key, (own, speed) in vroom.profiles.items()}
     own = _profiles(roads, vroom.draft)
     profiles = own and {key: own[name] for key, (name, _) in vroom.profiles.items()}
-    return with_hours(_case(vroom.draft, travel, roads), hours, profiles)
+    case = _with_footways(_case(vroom.draft, travel, roads), roads, curbside, max_snap_m)
+    return with_hours(case, hours, profiles)
 
 
 def refuse_snapping(name: object, curbside: bool, max_snap_m: float) -> None:
@@ -217,6 +222,16 @@ def _case(draft: Draft, travel: Mapping[str, Travel], roads: Any = None) -> Case
     from geovrp.planning.placing import finish_placing
 
     return finish_placing(roads, draft.sites, case)
+
+
+def _with_footways(case: Case, roads: Any, curbside: bool, max_snap_m: float) -> Case:
+    if roads is None:
+        return case
+    from geovrp.planning.footways import footways_for
+    from geovrp.planning.maps import lazy_map
+
+    footways = partial(footways_for, lazy_map(roads), curbside, max_snap_m)
+    return case._replace(setting=replace(case.setting, footways=footways))
 
 
 def _with_vehicles(path: Path, case: Case, vehicles: int | None) -> Case:

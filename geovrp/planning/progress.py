@@ -1,9 +1,11 @@
 """Progress: to a callback, as a bar on a terminal, or as a few lines in a file or a pipe."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from geovrp.model.proof import Proof
 from geovrp.solvers.contract import Report
 
 PLAIN_LINES = 5
@@ -36,6 +38,11 @@ class Progress:
     plans: int | None
     lower_bound: float | None
 
+    @property
+    def gap(self) -> float | None:
+        """The most by which `cost` is above the optimum, as a share of that; None if not known."""
+        return _gap(self.cost, self.lower_bound)
+
 
 ProgressOption = bool | Callable[[Progress], object]
 
@@ -47,12 +54,22 @@ def _published(report: Report) -> Progress:
     )
 
 
+def _gap(cost: float | None, bound: float | None) -> float | None:
+    return max(0.0, cost / bound - 1) if cost is not None and bound else None
+
+
+def _describe_bound(cost: float | None, proof: Proof) -> str:
+    if proof.lower_bound is None:
+        return "no plan exists"
+    gap = _gap(cost, proof.lower_bound)
+    shown = "" if gap is None else f", gap {math.ceil(1e4 * gap - 1e-6) / 100:.2f}%"
+    return f"bound {proof.lower_bound:,.1f}{shown}, {proof.nodes:,} nodes"
+
+
 def _describe(report: Report) -> str:
     if proof := report.proof:
         plan = "no plan yet" if report.cost is None else f"best cost {report.cost:,.1f}"
-        bound = "no plan exists" if proof.lower_bound is None else f"bound {proof.lower_bound:,.1f}"
-        cuts = sum(tally.cuts for tally in proof.cuts.values())
-        return f"{plan}, {bound}, {proof.nodes:,} nodes, {cuts:,} cuts"
+        return f"{plan}, {_describe_bound(report.cost, proof)}"
     if report.cost is None:
         return "building a first plan"
     plans = "" if report.plans is None else f", {report.plans} on the front"
@@ -72,22 +89,23 @@ def reporting(wanted: ProgressOption) -> Iterator[Callable[[Report], object] | N
 
     console = Console(stderr=True, highlight=False)
     columns = (
-        TextColumn("Searching"),
-        BarColumn(),
+        TextColumn("{task.fields[phase]}"),
+        BarColumn(bar_width=12 if console.width < 110 else 40),
         TaskProgressColumn(),
         TextColumn("{task.description}"),
     )
     bar = Bar(*columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False)
-    task, lines = bar.add_task("", total=1.0), 0
+    task, lines = bar.add_task("", total=1.0, phase=""), 0
 
     def show(report: Report) -> None:
         nonlocal lines
+        phase, text = "Bounding" if report.proof else "Searching", _describe(report)
         if console.is_terminal or console.is_jupyter:
             bar.start()  # Only now: messages about compilation come first.
-            bar.update(task, completed=report.done, description=_describe(report), refresh=True)
+            bar.update(task, completed=report.done, description=text, phase=phase, refresh=True)
         elif report.done * PLAIN_LINES >= lines:
             lines = int(report.done * PLAIN_LINES) + 1
-            console.print(f"Searching: {report.done:4.0%}, {_describe(report)}")
+            console.print(f"{phase}: {report.done:4.0%}, {text}")
 
     try:
         yield show

@@ -15,6 +15,13 @@ from geovrp.errors import InputError, excerpt
 from geovrp.model.instance import Amounts, Depot, Instance, Stop, VehicleType, Window
 from geovrp.model.solution import REST, is_reload
 from geovrp.planning.day_so_far import VehicleDay, Visit
+from geovrp.planning.resources_so_far import (
+    returns_ride,
+    warming_time,
+    with_level_so_far,
+    with_ride_so_far,
+)
+from geovrp.planning.zones import with_zones_so_far
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,11 @@ def remaining_problem(
             depots.append(Depot(f"the position of {day.name}", last.place, position=last.position))
             vehicle = _under_way(whole, vehicle, day, now, len(depots) - 1)
             markers[number] = len(stops)
-            stops.append(_marker(whole, day, vehicle, priority))
+            stops.append(_marker(whole, day, vehicle, now, priority))
+            for index, piece in enumerate(pieces if whole.has_resources else ()):
+                if piece.vehicle == number and stops[index].on_board:
+                    since = day.steps, vehicle.shift.open
+                    stops[index] = with_ride_so_far(whole, stops[index], piece.stop, *since)
         fleet.append(vehicle)
     stops = _apart_from_returns(whole, stops, days, markers)
     whole_types, taken = [day.vehicle_type for day in days], Counter(d.vehicle_type for d in days)
@@ -91,6 +102,8 @@ def remaining_problem(
         usual_start=max(whole.usual_start, now or 0.0),
         change_cost=change_cost,
     )
+    done, ties = [day.done for day in days], [piece.vehicle for piece in pieces]
+    instance = with_zones_so_far(whole, instance, done, ties)
     return RemainingProblem(instance, days, pieces, whole_types, markers, settled)
 
 
@@ -235,13 +248,17 @@ def _own_type(vehicle: VehicleType, day: VehicleDay, now: float | None) -> Vehic
     )
 
 
+def _ready(day: VehicleDay, now: float) -> float:
+    return float(math.ceil(max(now, day.steps[-1].departure)))
+
+
 def _under_way(
     whole: Instance, vehicle: VehicleType, day: VehicleDay, now: float, start: int
 ) -> VehicleType:
     """What the vehicle has used of its limits is taken off them."""
-    last = day.steps[-1]
-    ready = float(math.ceil(max(now, last.departure)))
-    elapsed = ready - day.steps[0].arrival
+    last, ready = day.steps[-1], _ready(day, now)
+    opens = ready - warming_time(vehicle, day.steps, ready)
+    elapsed = opens - day.steps[0].arrival
     rests = (
         s
         for s in day.steps
@@ -250,10 +267,10 @@ def _under_way(
     driven = last.driving - max((step.driving for step in rests), default=0.0)
     has_ended = any(whole.stops[stop].visit == "last" for stop in day.done)
     return replace(
-        vehicle,
+        with_level_so_far(vehicle, day.steps),
         start=start,
         reload_at=vehicle.reload_depots,
-        shift=Window(ready, max(ready, vehicle.shift.close)),
+        shift=Window(opens, max(ready, vehicle.shift.close)),
         fixed_cost=0.0,
         max_duration=max(0.0, vehicle.max_duration - elapsed),
         max_distance=max(0.0, vehicle.max_distance - last.distance),
@@ -271,15 +288,20 @@ def _returns(whole: Instance, day: VehicleDay) -> list[Visit]:
     return [visit for visit, stop in stops if stop.deliver_to is None and any(stop.pickup)]
 
 
-def _marker(whole: Instance, day: VehicleDay, vehicle: VehicleType, priority: int) -> Stop:
+def _marker(
+    whole: Instance, day: VehicleDay, vehicle: VehicleType, now: float, priority: int
+) -> Stop:
     last, nothing = whole.stops[day.done[-1]], (0.0,) * len(whole.dimensions)
     returns = (scaled(whole.stops[code].pickup, share) for code, share in _returns(whole, day))
+    opens = vehicle.shift.open
     return Stop(
         f"where {day.name} is",
         last.place,
         nothing,
         added(nothing, *returns),
-        windows=(Window(vehicle.shift.open, vehicle.shift.open),),
+        service=(_ready(day, now) - opens) / (vehicle.service_factor or 1.0),
+        windows=(Window(opens, opens),),
+        pickup_ride=returns_ride(whole, day.steps, opens),
         skills=frozenset([_skill(day)]),
         priority=priority,
         position=last.position,

@@ -31,6 +31,8 @@ def matched_today(case: Case, stored: StoredPlan) -> Matched:
             f"{stored.name}: these vehicles are no longer in the fleet: "
             f"{some_of(matched.unknown_vehicles)}."
         )
+    if case.setting.walking is None and any(route.walks for route in stored.routes):
+        warn(f"{stored.name} has walks, and this plan will have none without {option('walk')}.")
     planned = Counter(stop for tour in matched.tours for stop in tour.stops if stop >= 0)
     vehicles = Counter(tour.vehicle or "" for tour in matched.tours)
     repeated = [stops[i].id for i, n in planned.items() if n > 1 and not stops[i].split] + [

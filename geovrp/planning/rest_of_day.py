@@ -8,6 +8,7 @@ from typing import Any
 
 from geovrp.errors import CheckError, InputError, excerpt, option, some_of, warn
 from geovrp.model import checker
+from geovrp.model.imbalance import imbalance_of, knee_among
 from geovrp.model.replanned import RULES_FORMAT, Replanned
 from geovrp.model.setting import Case
 from geovrp.model.solution import Solution, Tour, Unserved
@@ -15,10 +16,12 @@ from geovrp.planning.arguments import PathLike, require_number
 from geovrp.planning.checking import CheckResult, check_plan, stored_plan
 from geovrp.planning.day_so_far import done_cells, seconds_of, vehicle_days, visits_of
 from geovrp.planning.finishing import timed
+from geovrp.planning.fronts import with_balance
 from geovrp.planning.options import Moment, Options
 from geovrp.planning.remaining_problem import in_plain_words, remaining_problem
 from geovrp.planning.replanning import earlier_plan, matched_today
 from geovrp.planning.routing import Planned, plan_routes
+from geovrp.planning.walking import as_walked, walking_case, with_earlier_walks, with_walks_of
 from geovrp.planning.whole_day import WholeDay
 from geovrp.readers.matching import Matched, match
 from geovrp.readers.plan import StoredPlan
@@ -37,6 +40,7 @@ def plan_day(case: Case, options: Options, inputs: list[Path]) -> tuple[Planned,
             f"The column `done` is only passed through, and those stops are planned again. To plan "
             f"the rest of the day, pass {option('now')} and {option('start_from')}."
         )
+    case = walking_case(case, options)
     if options.now is None and options.change_cost is None:
         summary = partial(orders_only, case.instance, time_offset=case.setting.time_offset)
         options = replace(_with_given_steps(case, options), checkpoint_summary=summary)
@@ -48,8 +52,6 @@ def plan_day(case: Case, options: Options, inputs: list[Path]) -> tuple[Planned,
     for other, is_given in (
         (option("method", "exact"), options.method == "exact"),
         (option("bound"), options.bound),
-        (option("balance"), options.balance),
-        (option("exact_vehicles"), options.exact_vehicles),
     ):
         if is_given:
             raise InputError(f"{name} and {other} exclude each other. Keep one.")
@@ -60,13 +62,17 @@ def plan_day(case: Case, options: Options, inputs: list[Path]) -> tuple[Planned,
     planned, day = _solve(day, options, inputs, earlier, now)
     solution = day.whole_solution(planned.solutions[0])
     record = _record(day, earlier, now, [route.tour for route in solution.routes])
+    case = with_walks_of(case, planned.case)
+    if balance := planned.case.instance.balance:
+        case = case._replace(instance=replace(case.instance, balance=balance))
     return planned._replace(case=case, solutions=[solution]), record
 
 
 def _with_given_steps(case: Case, options: Options) -> Options:
     if options.start_from is not None or (plan := given_plan(case)) is None:
         return options
-    if options.method == "search" and options.decompose in ("auto", "none") and not options.balance:
+    is_whole = options.decompose in ("auto", "none")
+    if options.method == "search" and is_whole and not options.wants_front:
         return replace(options, start_from=plan)
     warn("These options plan afresh, so the search does not start from the vehicles' `steps`.")
     return options
@@ -76,14 +82,12 @@ def _whole_day(
     case: Case, earlier: Matched, now: float | None, change_cost: float | None
 ) -> WholeDay:
     require_number("change_cost", change_cost, most=1e12)
-    if now is not None and (
-        case.instance.needs_lp or any(v.leg_costs for v in case.instance.fleet)
-    ):
+    if now is not None and case.instance.constraints:
         raise InputError(
-            f"{option('now')} does not go with batteries, cold chains, soft windows, ride limits, "
-            f"a matrix of costs or constraints of your own. Replan with {option('lock_stops')}."
+            f"{option('now')} does not go with constraints of your own, which are written for "
+            f"whole routes. Replan with {option('lock_stops')}."
         )
-    days = vehicle_days(case, earlier, now)
+    days = vehicle_days(with_earlier_walks(case, earlier.routes), earlier, now)
     return WholeDay(case, remaining_problem(case.instance, days, now, change_cost or 0.0))
 
 
@@ -106,19 +110,50 @@ def _solve(
     start = day.earlier_tours()
     while True:
         planned = _solve_once(day, start, options, inputs, earlier, now)
-        found = planned.solutions[0]
+        found = _chosen(planned)
         unserved = tuple(reasons.get(entry.stop, entry) for entry in found.unserved)
         planned = planned._replace(solutions=[replace(found, unserved=unserved)])
         served = {stop for route in found.routes for stop in route.stops}
-        markers = {stop for n, stop in day.left.markers.items() if n not in day.off_duty}
-        if not served >= markers:
-            raise CheckError("The plan failed its check: a vehicle under way has no route.")
+        markers = {n: stop for n, stop in day.left.markers.items() if n not in day.off_duty}
+        if lost := [number for number, stop in markers.items() if stop not in served]:
+            names = [day.left.instance.stops[markers[number]].id for number in lost]
+            if not set(names).isdisjoint(options.lock_stops):
+                raise CheckError("The plan failed its check: a vehicle under way has no route.")
+            # The search ran out of time for their chargers. They start again from their ways home.
+            start = [route.tour for route in found.routes if route.vehicle_type not in lost]
+            start += map(day.way_home, lost)
+            options = replace(options, lock_stops=[*options.lock_stops, *names])
+            continue
         if (stranded := day.stranded_by(served)) == day.stranded:
             return planned, day
         day, start = replace(day, stranded=stranded), [route.tour for route in found.routes]
         reasons = {entry.stop: entry for entry in unserved if entry.stop in stranded}
         if not any(checker.check_routes(day.remaining, found.routes)):
             return planned, day
+
+
+def _chosen(planned: Planned) -> Solution:
+    """Of a front, the knee. It evens out the work that is left, not that of the whole day."""
+    solutions, balance = planned.solutions, planned.case.instance.balance
+    if balance is None:
+        return solutions[0]
+    imbalances = [imbalance_of(solution, balance) for solution in solutions]
+    return solutions[knee_among([own.cost for own in solutions], imbalances, balance.against)]
+
+
+def _exact_vehicles(day: WholeDay, wanted: int | None) -> int | None:
+    """Of the vehicles that are wanted for the whole day, those that the search must use."""
+    if wanted is not None and wanted < (used := len(day.left.markers)):
+        raise InputError(
+            f"{option('exact_vehicles')} is {wanted}, and {used} vehicles have served stops "
+            "already. Raise it."
+        )
+    if wanted is not None and wanted == len(day.off_duty):
+        raise InputError(
+            f"{option('exact_vehicles')} is {wanted}, and the day of so many vehicles is over. "
+            "Raise it."
+        )
+    return wanted and wanted - len(day.off_duty)
 
 
 def _solve_once(
@@ -143,6 +178,9 @@ def _solve_once(
             Unserved(n, "shift", "every vehicle's day is over")
             for n in range(len(remaining.instance.stops))
         )
+        remaining = remaining._replace(
+            instance=with_balance(remaining.instance, remaining.setting, options)
+        )
         return Planned(remaining, [Solution((), left)], {"matrix": 0.0, "search": 0.0}, False, list)
     ids = {stop.id for stop in remaining.instance.stops}
     past = {stop.id for stop in day.case.instance.stops} - ids
@@ -153,6 +191,7 @@ def _solve_once(
         lock_stops=[name for name in options.lock_stops if name not in past],
         lock_routes=[name for name in options.lock_routes if name not in off_duty],
         checkpoint_summary=checkpoint_summary,
+        exact_vehicles=_exact_vehicles(day, options.exact_vehicles),
     )
     return plan_routes(remaining, own, inputs)
 
@@ -163,6 +202,7 @@ def _record(day: WholeDay, earlier: Matched, now: float | None, tours: Sequence[
     for route, stored in zip(routes, earlier.routes, strict=True):
         departure = None if stored.departure is None else stored.departure + setting.time_offset
         route |= {"departure": departure, "done": stored.done, "on_board": stored.on_board}
+        route |= {"walks": [walk._asdict() for walk in stored.walks]} if stored.walks else {}
     before = {(stop, tour.vehicle) for tour in earlier.tours for stop in tour.stops if stop >= 0}
     after = {(stop, tour.vehicle) for tour in tours for stop in tour.stops}
     on_board: dict[str, frozenset[int]] = {own.name: frozenset() for own in left.days}
@@ -180,9 +220,12 @@ def check_day(
     start_from: Source | None,
     now: Moment | None,
     change_cost: float | None,
+    walk: float | None = None,
+    carry: float | None = None,
 ) -> CheckResult:
     """`check_plan`, for a plan that may have been made during the day. The past is not judged."""
     stored = stored_plan(case, plan)
+    case = as_walked(case, stored, walk, carry)
     seconds = stored.now if now is None else seconds_of(case, now)
     change_cost = stored.change_cost if change_cost is None else change_cost
     if seconds is None and change_cost is None:
@@ -256,6 +299,8 @@ def _tours_ahead(day: WholeDay, matched: Matched, found: list[str]) -> list[Tour
         ]
         if number not in day.off_duty:
             own = day.remaining_tour(number, tour.vehicle, visits)
+            opens = left.instance.fleet[number].shift.open
+            own = own._replace(plug_times=tuple(t for t in tour.plug_times if t.begin >= opens))
             tours.append(own if past else own._replace(departure=route.departure))
         elif any(code >= 0 and day.has_left_over(code) for code, _ in visits):
             found.append(f"{tour.vehicle}: its day is over, and it still has stops")

@@ -12,7 +12,7 @@ import shapely
 from geovrp.errors import some_of, warn
 from geovrp.model.instance import Instance, Stop, Window, merged_windows
 from geovrp.model.setting import DAY_S
-from geovrp.model.traffic import TimeDependentTravel, TravelAt, paced
+from geovrp.model.traffic import ArrivalFunction, TimeDependentTravel, TravelAt, paced
 from geovrp.model.traffic_rules import Traffic
 from geovrp.model.traffic_sources import PeriodTravel
 from geovrp.model.travel import Floats, Ints, PacedTravel, Travel
@@ -120,7 +120,9 @@ def _within_opening_hours(
     instance: Instance, sources: Iterable[Travel]
 ) -> tuple[tuple[Stop, ...], Ints]:
     """Each stop served while its road is open; and the places of those that cannot be."""
-    stops, depot_places = instance.stops, [depot.place for depot in instance.depots[:1]]
+    ends = {vehicle.start if vehicle.end is None else vehicle.end for vehicle in instance.fleet}
+    depot_places = [instance.depots[depot].place for depot in ends if depot is not None]
+    stops = instance.stops
     sources, kept, shut_out = list(sources), list(stops), []
     notes: list[str] = []
     closing = [source for source in sources if isinstance(source, TrafficTravel)]
@@ -159,18 +161,25 @@ def _hours_text(windows: Iterable[Window]) -> str:
 
 
 def _stays(source: TrafficTravel, place: int, depot_places: list[int]) -> list[Window]:
-    """A place's opening hours, each cut to the last departure that is not shut in."""
+    """A place's opening hours, each cut to the last departure that is not shut in.
+
+    It is enough that the way to one of the depots is open.
+    """
     opening = source.opening_hours(place)
     if not depot_places or all(hours.close >= source.closures.until for hours in opening):
         return opening
-    way_out = source.leg_functions(np.array([place]), np.array(depot_places))[0]
+    ways = source.leg_functions(np.full(len(depot_places), place), np.array(depot_places))
+    ways_out = [ways[n] for n in range(len(depot_places)) if ways[n].arrive[0] < math.inf]
+    return [
+        Window(start, max((_last_departure(way, close) for way in ways_out), default=close))
+        for start, close in opening
+    ]
+
+
+def _last_departure(way_out: ArrivalFunction, close: float) -> float:
     knots = zip(way_out.depart, way_out.arrive, strict=True)
     jumps = [(a[0], b[1]) for a, b in pairwise(knots) if b[1] - a[1] > SHUT_IN_S > b[0] - a[0]]
-
-    def last_departure(close: float) -> float:
-        return max((t for t, late in jumps if close - EXIT_S < t <= close < late), default=close)
-
-    return [Window(hours.open, last_departure(hours.close)) for hours in opening]
+    return max((t for t, late in jumps if close - EXIT_S < t <= close < late), default=close)
 
 
 def _without(roads: RoadTravel, places: Ints) -> RoadTravel:

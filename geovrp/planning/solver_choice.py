@@ -10,10 +10,11 @@ from geovrp.model.instance import Depot, Instance, Stop
 from geovrp.model.setting import Case
 from geovrp.model.solution import Start
 from geovrp.model.traffic import is_time_dependent
+from geovrp.planning.finishing import timed
 from geovrp.planning.options import Options
 from geovrp.regions.plane import Plane
 from geovrp.runtime.memory import require_memory
-from geovrp.solvers.contract import RESOURCE_RULES, Solver, is_void
+from geovrp.solvers.contract import Solver, is_void
 from geovrp.solvers.decomposition.executor import MakeExecutor, Threads
 from geovrp.solvers.decomposition.gradual import in_stages
 from geovrp.solvers.decomposition.rounds import in_rounds
@@ -48,7 +49,7 @@ def choose_solver(
     }
     needed = {*features_of(case.instance, start), *(name for name in asked if asked[name])}
     tried = []
-    for method in _methods(options):
+    for method in _methods(case.instance, options):
         for solver, has_one_matrix in _decomposed(method, case, options, cluster):
             for candidate in (solver, *_bounded(solver, options)):
                 tried.append(candidate.supports)
@@ -59,32 +60,29 @@ def choose_solver(
     raise InputError(refusal(in_order(needed), tried))
 
 
-def require_timetables(instance: Instance) -> None:
-    """Refuse the rules that a timetable by linear program lacks, if the instance needs one."""
-    if instance.needs_lp:
-        from geovrp.solvers.schedule import LP_SEARCH
-
-        rules = [feature for feature in features_of(instance) if feature not in OPTIONS]
-        if not LP_SEARCH.supports.issuperset(rules):
-            raise InputError(
-                refusal(rules, [frozenset(Feature) - RESOURCE_RULES, LP_SEARCH.supports])
-            )
-
-
-def _methods(options: Options) -> Iterator[Solver]:
+def _methods(instance: Instance, options: Options) -> Iterator[Solver]:
     """In order of preference. Each is imported only once it is needed, for a quick start."""
     yield SEARCH
-    if options.balance:
+    if instance.balance:
         from geovrp.solvers.pareto import front_search
 
-        yield front_search(options.population, options.archive)
+        yield front_search(instance.balance, options.population, options.archive)
+        yield _as_front(SEARCH, options)
     if options.method == "exact":
-        from geovrp.solvers.exact import branch_and_cut
+        from geovrp.solvers.exact import exact_solver
 
-        yield branch_and_cut(options.cuts)
+        yield exact_solver(options.cuts)
     from geovrp.solvers.schedule import LP_SEARCH
 
     yield LP_SEARCH
+    if instance.balance:
+        yield _as_front(LP_SEARCH, options)
+
+
+def _as_front(solver: Solver, options: Options) -> Solver:
+    from geovrp.solvers.pareto import by_restriction
+
+    return by_restriction(solver, timed, options.archive)
 
 
 def _decomposed(
@@ -95,7 +93,11 @@ def _decomposed(
     is_cut = areas != "none" and not is_void(instance) and (cluster or is_large(instance))
     if is_cut and _has_positions(case, is_required=len(instance.stops) > MOST_WHOLE_STOPS):
         first = areas if isinstance(areas, Areas) else Areas()
-        yield in_rounds(method, Plane(case.setting).points, first, cluster or Threads), False
+        cut = in_rounds(method, Plane(case.setting).points, first, cluster or Threads)
+        yield cut, False
+        is_plain = Feature.LOCKS in cut.supports and Feature.BALANCE not in method.supports
+        if is_plain and _is_front_of_areas(instance):
+            yield _as_front(cut, options), False
     if isinstance(areas, Areas) and _has_positions(case, is_required=True):
         yield in_stages(method, Plane(case.setting).points, areas), True
     if cluster:
@@ -103,6 +105,13 @@ def _decomposed(
 
         yield on_islands(method, cluster), True
     yield method, True
+
+
+def _is_front_of_areas(instance: Instance) -> bool:
+    """Whether the problem is too large for a front's search to hold it whole."""
+    if instance.balance and len(instance.stops) > MOST_WHOLE_STOPS:
+        return instance.balance.against != "overlap"
+    return bool(instance.balance) and instance.needs_lp and is_large(instance)
 
 
 def _bounded(solver: Solver, options: Options) -> Iterator[Solver]:
@@ -144,7 +153,9 @@ def _has_positions(case: Case, *, is_required: bool) -> bool:
 
 def _require_one_matrix(instance: Instance) -> None:
     what, remedy = "Without areas, the search", f"Use {option('decompose', 'auto')}."
-    if instance.balance:
+    if instance.balance and instance.balance.against == "overlap":
+        what, remedy = "A front against overlap", "Split them by area."
+    elif instance.balance and len(instance.stops) <= MOST_WHOLE_STOPS:
         what, remedy = "A front", "Split them by area."
     if (count := len(instance.stops)) > MOST_WHOLE_STOPS:
         raise InputError(

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from geovrp.model import checker
+from geovrp.model.battery_checker import charging_cost
 from geovrp.model.instance import Amounts, Instance
+from geovrp.model.legs import prices_along
 from geovrp.model.setting import Case
 from geovrp.model.solution import (
     RELOAD,
@@ -18,8 +20,9 @@ from geovrp.model.solution import (
     Unserved,
     reload_code,
 )
+from geovrp.model.zones import crossing_bill
 from geovrp.planning.day_so_far import VehicleDay, Visit, moved, tour_of, visits_of
-from geovrp.planning.finishing import timed
+from geovrp.planning.finishing import timed, with_chargers
 from geovrp.planning.remaining_problem import RemainingProblem, added, in_plain_words
 
 
@@ -40,7 +43,8 @@ class WholeDay:
             for number, marker in self.left.markers.items()
             for tip in self._last_reloads(number, marker)
         ]
-        routes, best = timed(instance, tours), dict[int, tuple[Route, bool]]()
+        routes = (with_chargers if instance.needs_lp else timed)(instance, tours)
+        best: dict[int, tuple[Route, bool]] = {}
         faults = checker.check_routes(self.case._replace(instance=instance), routes)
         for route, own in sorted(
             zip(routes, faults, strict=True), key=lambda p: (bool(p[1]), p[0].cost)
@@ -71,11 +75,14 @@ class WholeDay:
         instance = self.left.instance
         fleet, stops = list(instance.fleet), list(instance.stops)
         for number in range(len(self.left.days)):
-            pairs = zip(fleet[number].capacity, self._stranded_load(number), strict=True)
+            vehicle, stranded = fleet[number], self._stranded_load(number)
+            pairs, battery = zip(vehicle.capacity, stranded, strict=True), vehicle.battery
+            use = battery.use_with(stranded, vehicle.capacity) if battery else 0.0
             fleet[number] = replace(
-                fleet[number],
+                vehicle,
+                battery=battery and replace(battery, per_distance=use),
                 capacity=tuple(max(0.0, room - load) for room, load in pairs),
-                count=0 if number in self.off_duty else fleet[number].count,
+                count=0 if number in self.off_duty else vehicle.count,
             )
         for piece in self.stranded:
             stops[piece] = replace(stops[piece], skills=frozenset(["that no vehicle has"]))
@@ -96,6 +103,9 @@ class WholeDay:
             and stops[index].one_of not in chosen
         )
 
+    def way_home(self, number: int) -> Tour:
+        return self._ways_home[number][0].tour
+
     def earlier_tours(self) -> list[Tour]:
         """What is left of the earlier plan."""
         tours = []
@@ -104,7 +114,7 @@ class WholeDay:
                 continue
             tour = self.remaining_tour(number, day.name, day.ahead)
             if number in self._ways_home and sum(code >= 0 for code in tour.stops) == 1:
-                tour = self._ways_home[number][0].tour
+                tour = self.way_home(number)
             tours.append(tour)
         return tours
 
@@ -221,25 +231,47 @@ class WholeDay:
             )
             for step in steps[1:]
         ]
-        ready = route.steps[0].arrival
-        if number in self.off_duty:  # It did not wait for the new plan.
-            ahead, ready = moved(ahead, last.departure - ready), last.departure
-        cost = route.cost + _past_cost(self.case.instance, day, ready)
-        if number in self.off_duty:
+        cost = route.cost + _past_cost(self.case.instance, day, route.steps[0].arrival)
+        home = _home_already(self.case.instance, day, route, ahead[-1])
+        if home or number in self.off_duty:  # It did not wait for the new plan.
+            ahead = [home] if home else moved(ahead, last.departure - route.visits[0].departure)
             cost = _past_cost(
                 self.case.instance, replace(day, steps=(*day.steps, *ahead)), ahead[-1].departure
             )
-        return replace(
-            route, vehicle=name, vehicle_type=vehicle_type, steps=(*day.steps, *ahead), cost=cost
+        whole = replace(route, vehicle=name, vehicle_type=vehicle_type, steps=(*day.steps, *ahead))
+        cost += _crossing_bill(self.case.instance, whole) - _crossing_bill(
+            self.left.instance, route
         )
+        return replace(whole, cost=cost)
+
+
+def _home_already(whole: Instance, day: VehicleDay, route: Route, end: Step) -> Step | None:
+    """The `end` of a vehicle that had finished its work by now, and whose `route` gives it none."""
+    vehicle, last = whole.fleet[day.vehicle_type], day.steps[-1]
+    arrival, site = last.departure + route.driving, whole.site_of(end.kind, end.index)
+    taken = sum(step.kind == "break" and step.index != REST for step in day.steps)
+    is_free = all(own.waivable and arrival <= own.windows[0].open for own in vehicle.breaks[taken:])
+    is_free &= all(step.index != REST for step in route.steps if step.kind == "break")
+    is_open = site is None or any(opens <= arrival <= closes for opens, closes in site.windows)
+    if day.ahead or len(route.visits) > 1 or not (is_free and is_open):
+        return None
+    return replace(end, arrival=arrival, begin=arrival, departure=arrival)
+
+
+def _crossing_bill(instance: Instance, route: Route) -> float:
+    return crossing_bill(instance, instance.fleet[route.vehicle_type], route.tour.stops)
 
 
 def _past_cost(whole: Instance, day: VehicleDay, until: float) -> float:
     vehicle, last = whole.fleet[day.vehicle_type], day.steps[-1]
     duration = until - day.steps[0].arrival
     stops: list[Step] = [step for step in day.steps if step.kind == "stop"]
+    so_far = Route(day.name, day.vehicle_type, day.steps, 0.0)
     return (
         vehicle.fixed_cost
+        + charging_cost(whole, so_far)
+        + prices_along(whole, [(day.vehicle_type, so_far.places)])[0]
+        + sum(whole.stops[step.index].late_cost * step.lateness for step in stops if step.lateness)
         + vehicle.distance_cost * last.distance
         + vehicle.driving_cost * last.driving
         + vehicle.duration_cost * duration

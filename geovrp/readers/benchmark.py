@@ -1,4 +1,4 @@
-"""Benchmark files, told apart by their content: VRPLIB, Solomon, Cordeau, Li & Lim, Schneider."""
+"""Benchmark files, told apart by their content, and the readers of the simplest formats."""
 
 import math
 import re
@@ -9,6 +9,7 @@ from geovrp.errors import InputError, warn
 from geovrp.model.instance import Depot, Stop, VehicleType, Window
 from geovrp.model.setting import Case
 from geovrp.model.travel import PlaneTravel, Rounding
+from geovrp.readers.montoya import read_montoya
 from geovrp.readers.numbered import LARGEST_COUNT, Benchmark, number_rows, require_coordinates
 from geovrp.readers.schneider import read_schneider
 from geovrp.readers.vrplib import read_vrplib
@@ -28,6 +29,8 @@ def benchmark_reader(text: str) -> Reader | None:
         return _read_solomon
     if re.match(r"StringID\s+Type\s", head):
         return read_schneider
+    if head.startswith("<") and re.search(r"<instance[\s>]", head) and "<network" in text:
+        return read_montoya
     first_line = head.partition("\n")[0].split()
     if all(re.fullmatch(r"\d+(\.\d*)?", word) for word in first_line):
         return {4: _read_cordeau, 3: _read_li_lim}.get(len(first_line))
@@ -37,7 +40,9 @@ def benchmark_reader(text: str) -> Reader | None:
 def read_benchmark(path: Path, text: str, rounding: Rounding | None) -> Case:
     reader = benchmark_reader(text)
     if reader is None:
-        raise InputError(f"{path} is not a VRPLIB, Solomon, Cordeau, Li & Lim or Schneider file.")
+        raise InputError(
+            f"{path} is not a VRPLIB, Solomon, Cordeau, Li & Lim, Schneider or Montoya file."
+        )
     return reader(path, text, rounding).case(path)
 
 

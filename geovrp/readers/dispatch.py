@@ -41,6 +41,7 @@ def read_dispatch(
     depots: Sequence[tuple[float, float] | str],
     by_distance: bool,
     need_points: bool,
+    need_depot: bool = True,
 ) -> Draft:
     if fleet is not None and (capacity is not None or vehicles is not None):
         raise InputError(
@@ -66,7 +67,8 @@ def read_dispatch(
     reload_sites = [n for n, depot in enumerate(depot_list) if sites.kinds[depot.place] == "reload"]
     home_depots = sorted(set(range(len(depot_list))).difference(reload_sites))
     sites = replace(sites, kinds=["depot" if kind == "reload" else kind for kind in sites.kinds])
-    if not home_depots and not (fleet_sheet is not None and fleet_sheet.has("depot")):
+    may_lack_depot = not need_depot if fleet_sheet is None else fleet_sheet.has("depot")
+    if not home_depots and not may_lack_depot:
         raise InputError(
             f"{name} has no depot. Give one row the `type` depot, or pass "
             f"{option('depot', 'LAT,LON')} or {option('depots', 'FILE')}."
@@ -78,9 +80,12 @@ def read_dispatch(
         check_capacity_option(stop_sheet, dimensions, capacity)
         limits = (math.inf if capacity is None else capacity,) * len(dimensions or [""])
         distance_cost, driving_cost = usual_rates(by_distance)
+        homes: Sequence[int | None] = home_depots or (None,)
         types = [
             VehicleType(
-                "vehicle" if len(home_depots) == 1 else f"{depot_list[index].id}-vehicle",
+                "vehicle"
+                if index is None or len(home_depots) == 1
+                else f"{depot_list[index].id}-vehicle",
                 vehicles,
                 index,
                 index,
@@ -90,7 +95,7 @@ def read_dispatch(
                 reload=0.0 if reload_sites else None,
                 reload_at=tuple(reload_sites),
             )
-            for index in home_depots
+            for index in homes
         ]
         road_vehicles = {types[0].profile: RoadVehicle()}
     else:

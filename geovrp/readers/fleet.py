@@ -6,9 +6,10 @@ from itertools import islice
 
 from geovrp.errors import InputError, excerpt, option, warn
 from geovrp.model.instance import Depot, VehicleType
+from geovrp.readers.batteries import read_battery
 from geovrp.readers.fleet_rules import read_breaks, with_rules
 from geovrp.readers.loads import load_column
-from geovrp.readers.resources import read_battery, read_cold_chain
+from geovrp.readers.resources import read_cold_chain
 from geovrp.readers.road_vehicle import read_road_vehicles
 from geovrp.readers.tables.cells import Cells, Sheet
 from geovrp.readers.tables.clock import Calendar

@@ -86,6 +86,7 @@ def with_rules(cells: Cells, vehicle: VehicleType, depots: Mapping[str, int]) ->
         rest=60 * rest,
         overtime_after=3600 * overtime_after,
         overtime_cost=overtime_cost / 3600,
+        zone=label(cells, "zone"),
     )
     if vehicle.end_empty and vehicle.reload is None and not label(cells, "reload_at"):
         cells.fault("it has `end_empty` but nowhere to tip. Name a place in `reload_at`.")

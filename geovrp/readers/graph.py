@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geovrp.errors import InputError, excerpt
+from geovrp.errors import InputError, excerpt, option
 from geovrp.model.travel import Floats
-from geovrp.model.trips import NO_LINK, PlatoonGraph
+from geovrp.model.trips import NO_LINK, Mask, PlatoonGraph, is_of_class
 
 USUAL_WEIGHTS, USUAL_DURATION = ("length", "weight"), "travel_time"
 
@@ -31,9 +31,16 @@ def is_in_degrees(graph: Any) -> bool:
 
 
 def read_graph(
-    graph: Any, weight: str | None, duration: str | None, needs_times: bool
+    graph: Any,
+    weight: str | None,
+    duration: str | None,
+    needs_times: bool,
+    classes: tuple[str, ...],
 ) -> PlatoonGraph:
-    """An undirected edge is two links: trucks that meet head-on are no platoon."""
+    """An undirected edge is two links: trucks that meet head-on are no platoon.
+
+    Following counts on the edges whose `highway` is among the `classes`, or on all without any.
+    """
     parts = _from_igraph(graph) if hasattr(graph, "vcount") else _from_networkx(graph)
     if not graph.is_directed():
         parts.edges.extend([(head, tail, data) for tail, head, data in parts.edges])
@@ -64,7 +71,23 @@ def read_graph(
     def lines(edges: Any) -> list[Floats]:
         return [line(edge) for edge in edges.tolist()]
 
-    return PlatoonGraph(tail, head, length, durations, link, points, lines, names=parts.names)
+    arrays, allowed = (tail, head, length, durations, link, points), _of_classes(parts, classes)
+    return PlatoonGraph(*arrays, lines, names=parts.names, allow_following=allowed)
+
+
+def _of_classes(parts: _Parts, classes: tuple[str, ...]) -> Mask | None:
+    """An edge that OSMnx has merged from several ways has a list, and counts if all of them do."""
+    if not classes:
+        return None
+    values = (data.get("highway") for *_, data in parts.edges)
+    lists = (value if isinstance(value, list) else [value] for value in values)
+    allowed = np.array([all(is_of_class(str(v), classes) for v in own) for own in lists], bool)
+    if not allowed.any():
+        raise InputError(
+            f"No edge of the graph has the `highway` {' or '.join(map(excerpt, classes))}. "
+            f"Give the edges that attribute, or leave {option('on')} out."
+        )
+    return allowed
 
 
 def _from_networkx(graph: Any) -> _Parts:

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 from geovrp.errors import excerpt
 from geovrp.model.instance import Instance
-from geovrp.model.solution import RELOAD, Tour, charger_code, reload_code
+from geovrp.model.solution import RELOAD, PlugTime, Tour, charger_code, reload_code
 from geovrp.readers.plan import StoredPlan, StoredRoute
+
+ROUNDING = 1e-6
+"""A stored plan's times may be off by so much."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ def match(instance: Instance, plan: StoredPlan) -> Matched:
     matched = Matched([], [], unknown, [], [])
     numbers = [itertools.count(1) for _ in instance.fleet]
     type_of = {vehicle.id: index for index, vehicle in enumerate(instance.fleet)}
+    places = {site.id: site.place for site in instance.sites if site.place in instance.plugs}
     for number, route in enumerate(plan.routes, 1):
         matched.unknown_stops.extend(excerpt(name) for name in route.stops if name not in index_of)
         if all(index_of.get(name, RELOAD) < 0 for name in route.stops):
@@ -54,7 +58,12 @@ def match(instance: Instance, plan: StoredPlan) -> Matched:
         name = route.vehicle or vehicle.vehicle_name(next(numbers[index]))
         if route.start not in (None, _start_of(instance, index)):
             matched.wrong_starts.append(excerpt(name))
-        matched.tours.append(Tour(index, stops, name, shares=shares))
+        turns = (
+            PlugTime(places[site], begin - ROUNDING, end + ROUNDING)
+            for site, begin, end in route.plug_times
+            if site in places
+        )
+        matched.tours.append(Tour(index, stops, name, shares=shares, plug_times=tuple(turns)))
         matched.routes.append(route)
     return matched
 

@@ -15,6 +15,9 @@ from geovrp.model.replanned import RULES_FORMAT
 from geovrp.model.setting import Case
 from geovrp.model.solution import CHECKPOINT
 from geovrp.readers.text import parse_json, read_text
+from geovrp.readers.walks import StoredWalk, listed_walks, walks_of_visits
+
+PLAN_IN_FOLDER = ("summary.json", "stops.geojson", "front.json")
 
 
 @dataclass
@@ -24,6 +27,8 @@ class StoredRoute:
     At the positions `charges_at`, a depot is visited only to charge. `departure` is in the
     instance's time. `shares` are as in a `Tour`. A plan made during the day says which
     stops were `done` by then, and whose goods were `on_board`.
+    `walked` is the length of its `walks`.
+    Each of `plug_times` is a site's id and a period.
     """
 
     vehicle: str | None
@@ -36,6 +41,9 @@ class StoredRoute:
     shares: list[float] = field(default_factory=list)
     done: list[str] = field(default_factory=list)
     on_board: list[str] = field(default_factory=list)
+    walks: list[StoredWalk] = field(default_factory=list)
+    walked: float | None = None
+    plug_times: list[tuple[str, float, float]] = field(default_factory=list)
 
 
 @dataclass
@@ -43,6 +51,7 @@ class StoredPlan:
     """`cost_may_be_scaled` is set for `.sol`: published costs may be off by a power of ten.
 
     A summary of a replanning has its `now`, its `change_cost` and the `earlier` plan.
+    `walk` and `carry` are the limits of its walks.
     """
 
     name: str
@@ -53,6 +62,8 @@ class StoredPlan:
     now: float | None = None
     change_cost: float | None = None
     earlier: "StoredPlan | None" = None
+    walk: float | None = None
+    carry: float | None = None
 
 
 def latest_plan(path: Path) -> Path:
@@ -68,7 +79,7 @@ def latest_plan(path: Path) -> Path:
 def read_plan(path: Path, case: Case) -> StoredPlan:
     if path.is_dir():
         path = next(
-            (p for name in ("summary.json", "stops.geojson") if (p := path / name).exists()),
+            (p for name in PLAN_IN_FOLDER if (p := path / name).exists()),
             path / "summary.json",
         )
     text = read_text(path)
@@ -92,6 +103,8 @@ def plan_from_document(name: str, document: Any, case: Case) -> StoredPlan:
     """From a summary, GeoJSON or VROOM's output, already parsed. `name` is for messages."""
     with reading_a_plan(name, "a summary, GeoJSON or VROOM output that `solve` gave"):
         require_known_format(name, document)
+        if "plans" in document:
+            raise InputError(f"{name} is a front. Name one of its plans, such as the knee.")
         if "features" in document:
             plan = _from_geojson(name, document)
         elif "code" in document:
@@ -103,6 +116,8 @@ def plan_from_document(name: str, document: Any, case: Case) -> StoredPlan:
     for route in (*plan.routes, *(plan.earlier.routes if plan.earlier else ())):
         if route.departure is not None:
             route.departure -= case.setting.time_offset
+        offset = case.setting.time_offset
+        route.plug_times = [(own, a - offset, b - offset) for own, a, b in route.plug_times]
     return plan
 
 
@@ -169,6 +184,12 @@ def from_summary(name: str, summary: Any) -> StoredPlan:
             _shares(route.get("shares", []), len(route["stops"])),
             [*map(str, route.get("done", []))],
             [*map(str, route.get("on_board", []))],
+            walks=listed_walks(route),
+            walked=_figure(route.get("walk_m")),
+            plug_times=[
+                (str(own["id"]), finite(own["start"]), finite(own["end"]))
+                for own in route.get("plug_times", [])
+            ],
         )
         for route in summary["routes"]
     ]
@@ -177,6 +198,7 @@ def from_summary(name: str, summary: Any) -> StoredPlan:
         for entry in summary.get("unserved", [])
     ]
     plan = StoredPlan(name, routes, unserved, _figure(summary.get("cost")))
+    plan.walk, plan.carry = _figure(summary.get("max_walk_m")), _figure(summary.get("carry"))
     if replanned := summary.get("replanned"):
         plan.now, plan.change_cost = _figure(replanned["now"]), finite(replanned["change_cost"])
         plan.earlier = from_summary(f"the plan before {name}", {"routes": replanned["earlier"]})
@@ -193,16 +215,18 @@ def _from_geojson(name: str, document: Any) -> StoredPlan:
             _text(f.get("start")),
             _figure(f.get("distance_m")),
             departure=_figure(f.get("departure_s")),
+            walked=_figure(f.get("walk_m")),
         )
         for f in features
         if f["kind"] == "route"
     }
     trip_of: dict[str, Any] = {}
     # A reload has the `sequence` of the visit before it. Most are told only by a new `trip`.
-    for visit in sorted(
+    visits = sorted(
         (f for f in features if f["kind"] in ("stop", "charger", "reload")),
         key=lambda f: (finite(f["sequence"]), f["kind"] == "reload"),
-    ):
+    )
+    for visit in visits:
         vehicle, trip = str(visit["vehicle"]), visit.get("trip")
         route = routes.setdefault(vehicle, StoredRoute(vehicle, []))
         if trip_of.get(vehicle, trip) != trip and visit["kind"] != "reload":
@@ -219,10 +243,17 @@ def _from_geojson(name: str, document: Any) -> StoredPlan:
         route.on_board += [str(visit["id"])] * (own.get("on_board") is True)
     for route in routes.values():
         route.shares = _shares(route.shares, len(route.stops))
+    limits: Any = next((f for f in features if f["kind"] in ("route", "parking")), {})
+    for vehicle, route in routes.items() if "max_walk_m" in limits else ():
+        route.walks += walks_of_visits(
+            (str(f["id"]), f) for f in visits if str(f["vehicle"]) == vehicle
+        )
     return StoredPlan(
         name,
         list(routes.values()),
         [str(f["id"]) for f in features if f["kind"] == "unserved"],
+        walk=_figure(limits.get("max_walk_m")),
+        carry=_figure(limits.get("carry")),
     )
 
 
@@ -251,6 +282,7 @@ def _from_vroom(name: str, document: Any, case: Case) -> StoredPlan:
         routes.append(StoredRoute(str(vehicle), [*map(stop_id, steps)], charges_at=charges_at))
         routes[-1].shares = _shares([step.get("share") for step in steps], len(steps))
         routes[-1].done = [stop_id(step) for step in steps if step.get("done")]
+        routes[-1].walks += walks_of_visits((stop_id(step), step) for step in steps)
         if route["steps"]:
             routes[-1].departure = _figure(route["steps"][0].get("arrival"))
     return StoredPlan(name, routes, [stop_id(step) for step in document.get("unassigned", [])])

@@ -2,6 +2,7 @@
 
 import functools
 import heapq
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,12 @@ from geovrp.readers.plan import finite, reading_a_plan, require_known_format
 from geovrp.readers.text import parse_json, read_text
 from geovrp.regions.antimeridian import cut_line
 
-Point = tuple[int, int]
-"""Longitude and latitude in units of 1e-7 degrees, the precision of our GeoJSON."""
+Line = bytes
+"""Longitudes and latitudes as 32-bit integers, in units of 1e-7 degrees as in our GeoJSON."""
+POINT_BYTES = 8
+LARGE_FILE_BYTES = 50_000_000
 SAME_PLACE_M = 0.01
+RATES = ("leader_eta", "max_size", "on")
 
 
 @dataclass
@@ -25,22 +29,33 @@ class StoredTrip:
     """Each of the `waits` is a pair: the distance driven before it, and its duration."""
 
     id: str
-    line: list[Point]
-    eta: float
+    line: Line
     cost: float
     distance: float
     departure: float | None
     arrival: float | None
+    solo_cost: float
+    solo_driving: float | None = None
+    held: float | None = None
+    cost_per_hour: float = 0.0
     waits: list[tuple[float, float]] = field(default_factory=list)
 
 
 @dataclass
 class StoredPlatoons:
-    """`cost` is the total, where a summary states one."""
+    """`cost` is the total, where a summary states one.
+
+    `rates` are the options that define its costs. `largest` is the size of its largest platoon.
+    """
 
     trips: list[StoredTrip]
     unserved: list[str]
     cost: float | None = None
+    version: int = 1
+    rates: dict[str, Any] = field(default_factory=lambda: {"eta": 1.0})
+    largest: int = 0
+    wait_points: list[Floats] = field(default_factory=list)
+    waiting_places: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
 
 def read_platoon_plan(path: Path) -> StoredPlatoons:
@@ -53,48 +68,91 @@ def read_platoon_plan(path: Path) -> StoredPlatoons:
             if (folder / "hubs.geojson").exists() and (features or path.name == "summary.json"):
                 return read_platoon_plan(folder)
             if path.is_dir():
-                parts = (_document(path / f"{name}.geojson") for name in ("trips", "hubs"))
-                features = [feature for part in parts for feature in part["features"]]
+                document, hubs = (_document(path / f"{name}.geojson") for name in ("trips", "hubs"))
+                features = document["features"] + hubs["features"]
                 if (path / "summary.json").exists():
                     cost = _document(path / "summary.json")["cost"]
             elif not features:
                 raise InputError(f"{path} has no paths. Name the plan's .geojson or its folder.")
-        return from_features(features, None if cost is None else finite(cost))
+        version = document.get("format_version", 1)
+        return from_features(features, None if cost is None else finite(cost), version)
 
 
 def _document(path: Path) -> Any:
-    document = parse_json(path, read_text(path))
+    is_large = path.is_file() and path.stat().st_size > LARGE_FILE_BYTES
+    document = (is_large and _by_lines(path)) or parse_json(path, read_text(path))
     require_known_format(path, document)
     return document
 
 
-def from_features(features: list[Any], cost: float | None) -> StoredPlatoons:
-    plan = StoredPlatoons([], [], cost)
+def _by_lines(path: Path) -> Any:
+    """A file of one feature to a line, with its trips' lines made compact; None for any other."""
+    with path.open("rb") as file:
+        try:
+            document = json.loads(file.readline(1000) + b"]}")
+            for text in file:
+                if text.strip() == b"]}":
+                    return None if file.read().strip() else document
+                if not text.startswith(b'{"type":"Feature","properties":{"kind":"platoon",'):
+                    document["features"].append(feature := json.loads(text.rstrip(b",\r\n")))
+                    if feature["properties"]["kind"] == "trip":
+                        feature["geometry"] = _line_of(feature["geometry"])
+        except ValueError:
+            return None
+    return None
+
+
+def _trip(feature: Any, version: int) -> StoredTrip:
+    fields = feature["properties"]
+
+    def optional(key: str) -> float | None:
+        return None if fields.get(key) is None else finite(fields[key])
+
+    trip = StoredTrip(
+        str(fields["id"]),
+        _line_of(feature["geometry"]),
+        finite(fields["cost"]),
+        finite(fields["distance_m"]),
+        optional("departure_s"),
+        optional("arrival_s"),
+        finite(fields["solo_cost"]),
+    )
+    if trip.departure is not None and "solo_driving_s" in fields:
+        trip.solo_driving, trip.held = optional("solo_driving_s"), optional("held_s")
+        trip.cost_per_hour = (optional("cost_per_hour") or 0.0) * (version > 1)
+    return trip
+
+
+def from_features(features: list[Any], cost: float | None, version: int = 1) -> StoredPlatoons:
+    """Version 1 has no rates but eta: other such properties are the user's own columns."""
+    plan, places = StoredPlatoons([], [], cost, version), []
     for feature in features:
         fields = feature["properties"]
         if fields["kind"] == "trip":
-            figures = (finite(fields[key]) for key in ("eta", "cost", "distance_m"))
-            times = (fields.get(key) for key in ("departure_s", "arrival_s"))
-            plan.trips.append(
-                StoredTrip(
-                    str(fields["id"]),
-                    _line_of(feature["geometry"]),
-                    *figures,  # type: ignore[arg-type]
-                    *(None if time is None else finite(time) for time in times),
-                )
-            )
+            plan.trips.append(_trip(feature, version))
+            if len(plan.trips) == 1:
+                plan.rates = {name: fields.get(name) for name in RATES * (version > 1)}
+                plan.rates["eta"] = finite(fields["eta"])
+        elif fields["kind"] == "hub":
+            plan.largest = max(plan.largest, int(finite(fields["size"])))
+        elif fields["kind"] == "waiting_place":
+            places.append([finite(value) for value in feature["geometry"]["coordinates"][:2]])
         elif fields["kind"] == "unserved":
             plan.unserved.append(str(fields["id"]))
+    plan.waiting_places = np.array(places).reshape(len(places), 2)
     by_id = {trip.id: trip for trip in plan.trips}
-    for fields in (feature["properties"] for feature in features):
-        if fields["kind"] == "wait" and str(fields["id"]) in by_id:
+    for feature in features:
+        if (fields := feature["properties"])["kind"] == "wait" and str(fields["id"]) in by_id:
             wait = finite(fields["distance_m"]), finite(fields["wait_s"])
             by_id[str(fields["id"])].waits.append(wait)
+            plan.wait_points.append(np.array(feature["geometry"]["coordinates"][:2], float))
     return plan
 
 
-def _line_of(geometry: Any) -> list[Point]:
+def _line_of(geometry: Any) -> Line:
     """A line that was cut at the antimeridian has several parts."""
+    if isinstance(geometry, Line):
+        return geometry
     parts = geometry["coordinates"]
     parts = parts if geometry.get("type") == "MultiLineString" else [parts]
     line = np.concatenate([np.array(part, float)[:, :2] for part in parts])
@@ -103,12 +161,12 @@ def _line_of(geometry: Any) -> list[Point]:
     return _points(line)
 
 
-def _points(line: Floats) -> list[Point]:
+def _points(line: Floats) -> Line:
     """One form for a line, whether or not it was cut: with the cuts' points, and 180 for -180."""
     line = np.concatenate(cut_line(line.round(7)))
     line[line[:, 0] == -180, 0] = 180
-    rounded = np.rint(line * 1e7).astype(np.int64).tolist()
-    return [(x, y) for n, (x, y) in enumerate(rounded) if not n or rounded[n - 1] != [x, y]]
+    whole = np.rint(line * 1e7).astype(np.int32)
+    return whole[np.append(True, (whole[1:] != whole[:-1]).any(axis=1))].tobytes()
 
 
 class LineMatcher:
@@ -118,14 +176,14 @@ class LineMatcher:
         self.net, self._first = net, np.searchsorted(net.tail, np.arange(net.size + 1))
         self._exits = functools.cache(self._exits_of)
 
-    def _exits_of(self, vertex: int) -> list[tuple[int, int, float, list[Point]]]:
+    def _exits_of(self, vertex: int) -> list[tuple[int, int, float, Line]]:
         net, exits = self.net, []
         for edge in range(self._first[vertex], self._first[vertex + 1]):
-            line = [] if net.link[edge] == NO_LINK else _points(net.drawn(np.array([edge]))[0])
+            line = b"" if net.link[edge] == NO_LINK else _points(net.drawn(np.array([edge]))[0])
             exits.append((edge, net.head.item(edge), net.duration.item(edge), line))
         return exits
 
-    def edges(self, origin: int, destination: int, line: list[Point]) -> Ints | None:
+    def edges(self, origin: int, destination: int, line: Line) -> Ints | None:
         """The quickest legal path that draws this line, if any does."""
         waiting: list[tuple[float, int, int, int, tuple[int, int]]] = [(0.0, origin, 0, -1, (0, 0))]
         came_by: dict[tuple[int, int], tuple[int, tuple[int, int]]] = {}
@@ -134,7 +192,7 @@ class LineMatcher:
             if (state := (vertex, at)) in came_by:
                 continue
             came_by[state] = edge, before
-            if state == (destination, len(line) - 1):
+            if state == (destination, len(line) - POINT_BYTES):
                 path = []
                 while came_by[state][0] >= 0:
                     edge, state = came_by[state]
@@ -142,9 +200,9 @@ class LineMatcher:
                 return np.array(path[::-1], np.int64)
             for edge, head, duration, drawn in self._exits(vertex):
                 # Between two links there may be a piece too short to have a length.
-                first = at + (bool(drawn) and at > 0 and drawn[0] != line[at])
-                if line[first : first + len(drawn)] == drawn:
-                    reached = max(at, first + len(drawn) - 1)
+                skips = at > 0 and not line.startswith(drawn[:POINT_BYTES], at)
+                if line.startswith(drawn, first := at + POINT_BYTES * skips):
+                    reached = max(at, first + len(drawn) - POINT_BYTES)
                     heapq.heappush(waiting, (time + duration, head, reached, edge, state))
         return None
 

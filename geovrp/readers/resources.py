@@ -1,16 +1,16 @@
-"""The columns for batteries, cold chains, soft windows and ride limits."""
+"""The columns for cold chains, soft windows and ride limits."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from geovrp.errors import warn
-from geovrp.model.instance import Battery, ColdChain, Instance, Stop
+from geovrp.model.instance import ColdChain, Instance, Stop
 from geovrp.readers.tables.cells import Cells
-from geovrp.readers.tables.columns import BATTERY, COLD_CHAIN
+from geovrp.readers.tables.columns import COLD_CHAIN
 
 
-def _has_group(cells: Cells, columns: Sequence[str], needed: Sequence[str]) -> bool:
+def has_group(cells: Cells, columns: Sequence[str], needed: Sequence[str]) -> bool:
     given = [column for column in columns if cells.raw(column) is not None]
     missing = [f"`{column}`" for column in needed if column not in given]
     if given and missing:
@@ -18,16 +18,8 @@ def _has_group(cells: Cells, columns: Sequence[str], needed: Sequence[str]) -> b
     return bool(given) and not missing
 
 
-def read_battery(cells: Cells) -> Battery | None:
-    if not _has_group(cells, BATTERY, BATTERY[:2]):
-        return None
-    capacity = cells.number("battery_kwh", 1e5, low=0.001, high=1e5)
-    per_km = cells.number("kwh_per_km", 1.0, low=0.0001, high=100)
-    return Battery(capacity, cells.number("start_kwh", capacity, high=capacity), per_km / 1000)
-
-
 def read_cold_chain(cells: Cells) -> ColdChain | None:
-    if not _has_group(cells, COLD_CHAIN, COLD_CHAIN):
+    if not has_group(cells, COLD_CHAIN, COLD_CHAIN):
         return None
     low = cells.number("temp_min", -273.0, low=-273, high=500)
     high = cells.number("temp_max", 500.0, low=-273, high=500)
@@ -36,14 +28,6 @@ def read_cold_chain(cells: Cells) -> ColdChain | None:
     warming = cells.number("warming_per_min", 0.0, high=100)
     cooling = cells.number("cooling_per_min", 1.0, low=0.001, high=100)
     return ColdChain(low, high, warming / 60, cooling / 60)
-
-
-def read_power(cells: Cells) -> float:
-    """In kWh a second."""
-    kw = cells.number("charge_kw", 0.0, high=10_000)
-    if 0 < kw < 0.01:
-        cells.fault(f"`charge_kw` is {kw:g}. Write at least 0.01, or leave it blank.")
-    return kw / 3600
 
 
 def with_limits(rows: Sequence[Cells], stops: Sequence[Stop]) -> tuple[Stop, ...]:
@@ -76,6 +60,11 @@ def warn_of_idle_columns(
     has_sockets = instance.chargers or any(stop.power for stop in instance.stops)
     if has_sockets and not any(vehicle.battery for vehicle in instance.fleet):
         warn(f"{name} has `charge_kw`, but no vehicle has a `battery_kwh`: nothing is charged.")
+    if unit and any(site.energy_price for site in instance.sites):
+        warn(
+            f"{name}: with no `cost_per_km` or `cost_per_hour` in the fleet, "
+            f"`price_per_kwh` counts as {unit} of driving."
+        )
     if any(stop.late_cost < math.inf for stop in instance.stops):
         if unit:
             warn(

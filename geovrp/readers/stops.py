@@ -14,8 +14,9 @@ from geovrp.errors import InputError, excerpt, option, some_of, warn
 from geovrp.model.instance import Charger, Depot, Stop
 from geovrp.model.travel import Floats
 from geovrp.readers.addresses import address_columns, read_addresses, rows_to_locate
+from geovrp.readers.batteries import charges_in_service, read_socket, warn_of_missing_sockets
 from geovrp.readers.loads import load_column
-from geovrp.readers.resources import read_power, with_limits
+from geovrp.readers.resources import with_limits
 from geovrp.readers.stop_rules import label, with_positions, with_rules
 from geovrp.readers.tables.cells import Cells, Sheet
 from geovrp.readers.tables.clock import Calendar
@@ -169,6 +170,8 @@ def read_stops(
         )
         priority = int(cells.number("priority", 0, high=HIGHEST_PRIORITY, whole=True))
         service = 60 * cells.number("service_min", 0.0, high=1e6)
+        socket = read_socket(cells)
+        overlaps = bool(socket["power"]) and charges_in_service(cells)
         stop = Stop(
             name,
             place,
@@ -178,7 +181,8 @@ def read_stops(
             read_windows(cells, calendar),
             cells.words("skills"),
             priority,
-            power=read_power(cells),
+            charges_in_service=overlaps,
+            **socket,
         )
         kind, window = sites.kinds[place], stop.windows[0]
         if kind == "customer":
@@ -187,11 +191,15 @@ def read_stops(
         _check_unused(cells, kind, stop)
         if kind != "charger":
             at_tip = service * (kind == "reload")
-            depots.append(Depot(name, place, window, stop.power, service=at_tip))
+            depots.append(
+                Depot(name, place, window, service=at_tip, charges_in_service=overlaps, **socket)
+            )
         if stop.power:
-            chargers.append(Charger(name, place, stop.power, service * (kind == "charger"), window))
+            plugging = service * (kind == "charger")
+            chargers.append(Charger(name, place, service=plugging, window=window, **socket))
         elif kind == "charger":
             cells.fault("a charger needs its power. Fill in `charge_kw`.")
+    warn_of_missing_sockets(rows)
     ruled = with_rules(rows, with_limits(rows, _with_shipments(rows, stops, depots)), calendar)
     return *with_positions(ruled, depots, _position_keys(sites)), tuple(chargers)
 
@@ -210,6 +218,7 @@ def _check_unused(cells: Cells, kind: str, stop: Stop) -> None:
     given = {
         "demand": any(stop.demand), "pickup": any(stop.pickup), "skills": stop.skills,
         "service_min": stop.service and kind == "depot", "priority": stop.priority,
+        "charge_during_service": stop.charges_in_service and kind == "charger",
         **{name: cells.text(name) for name in ("deliver_to", "late_cost_per_min", "max_ride_min")},
         **{name: label(cells, name) for name in ("release", "one_of", "same_vehicle", "after")},
         **{name: cells.number(name, 0.0) for name in ("setup_min", "prize") if label(cells, name)},

@@ -4,27 +4,41 @@ import math
 import numbers
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from geovrp.errors import InputError, excerpt, option, some_of
 from geovrp.model.instance import ALWAYS, Window
+from geovrp.model.travel import Floats
 from geovrp.readers.stops import read_ids
 from geovrp.readers.tables.cells import Cells, Sheet
 from geovrp.readers.tables.clock import Calendar
-from geovrp.readers.tables.columns import STOPS, TRIPS, TRIPS_BY_NODE, TYPES, snake_case
+from geovrp.readers.tables.columns import (
+    POSITION,
+    STOPS,
+    TRIPS,
+    TRIPS_BY_NODE,
+    TYPES,
+    Schema,
+    snake_case,
+)
 from geovrp.readers.tables.headers import match_columns
-from geovrp.readers.tables.positions import read_points
+from geovrp.readers.tables.positions import has_positions, read_points
 from geovrp.readers.tables.sources import as_table
 from geovrp.readers.tables.table import Table
 from geovrp.readers.windows import read_window
 
 POSITIONS = ("from_lat", "from_lon", "to_lat", "to_lon")
 TIMES = TRIPS.times
+HUBS = Schema({name: STOPS.synonyms[name] for name in POSITION})
 
 
 @dataclass(frozen=True)
 class TripTable:
-    """Each of the `ends` is a (lon, lat) point, or if `is_by_node`, a node of the user's graph."""
+    """Each of the `ends` is a (lon, lat) point, or if `is_by_node`, a node of the user's graph.
+
+    A trip `is_flexible` if it has no `depart_after`. None stands for a blank cell.
+    """
 
     name: str
     ids: list[str]
@@ -34,8 +48,11 @@ class TripTable:
     attributes: list[dict[str, Any]]
     origin: datetime | None
     is_by_node: bool
+    is_flexible: list[bool]
+    costs_per_hour: list[float | None]
+    max_delays_min: list[float | None]
 
-    @property
+    @cached_property
     def is_timed(self) -> bool:
         return any(window != ALWAYS for window in self.windows)
 
@@ -91,6 +108,10 @@ def read_trips(source: Any, *, on_graph: bool) -> TripTable:
         origins, goals = (read_points(sheet, *POSITIONS[at : at + 2]).tolist() for at in (0, 2))
         ends = [(tuple(origin), tuple(goal)) for origin, goal in zip(origins, goals, strict=True)]
     windows = [_window(cells, calendar, is_by_node) for cells in rows]
+    prices, delays = (
+        [None if cells.raw(name) is None else cells.number(name, 0.0, high=1e9) for cells in rows]
+        for name in TRIPS.rules
+    )
     sheet.finish()
     # A truck with no `depart_after` is ready as early as the first that has one.
     earliest = min(filter(None, (window.open for window in windows)), default=0.0)
@@ -100,9 +121,32 @@ def read_trips(source: Any, *, on_graph: bool) -> TripTable:
         else window
         for cells, window in zip(rows, windows, strict=True)
     ]
-    attributes = sheet.attributes()
-    where = [cells.where for cells in rows]
-    return TripTable(table.name, ids, where, ends, windows, attributes, calendar.origin, is_by_node)
+    found = TripTable(
+        table.name,
+        ids,
+        [cells.where for cells in rows],
+        ends,
+        windows,
+        sheet.attributes(),
+        calendar.origin,
+        is_by_node,
+        [cells.raw("depart_after") is None for cells in rows],
+        prices,
+        delays,
+    )
+    return found if found.is_timed else replace(found, attributes=sheet.attributes(with_rules=True))
+
+
+def read_hubs(source: Any) -> tuple[list[str], Floats]:
+    """The places where trucks may wait: where each is listed, and its (lon, lat)."""
+    sheet = Sheet(as_table(source, "depots"), HUBS)
+    if not has_positions(sheet):
+        raise InputError(
+            f"{sheet.table.name} has no `lat` and `lon` columns. Give each hub's position."
+        )
+    points = read_points(sheet)
+    sheet.finish()
+    return [cells.where for cells in sheet], points
 
 
 def _window(cells: Cells, calendar: Calendar, takes_numbers: bool) -> Window:

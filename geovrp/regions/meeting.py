@@ -36,6 +36,18 @@ def within(shape: Any, points: Floats) -> np.ndarray:
     return shapely.intersects_xy(shape, *points.T)
 
 
+def far_apart(points: Floats, count: int) -> list[int]:
+    """Up to `count` points, each the farthest from those before it; without positions, any."""
+    if len(points) <= count or not np.isfinite(points).all():
+        return list(range(0, len(points), len(points) // count or 1))[:count]
+    chosen, nearest = [], np.hypot(*(points - points.mean(axis=0)).T)
+    for _ in range(count):
+        chosen.append(int(nearest.argmax()))
+        distance = np.hypot(*(points - points[chosen[-1]]).T)
+        nearest = np.minimum(nearest, distance) if len(chosen) > 1 else distance
+    return chosen
+
+
 def by_direction(vectors: Floats) -> list[list[int]]:
     """Group vectors greedily, the longest first, so that no two in a group differ by over 90°."""
     lengths = np.hypot(*vectors.T)

@@ -67,7 +67,7 @@ def _is_whole(path: Path) -> bool:
 
 
 def _query(box: Box) -> str:
-    """Roads with their nodes and turn restrictions, obstacles, and charging stations."""
+    """Roads with their nodes and turn restrictions, obstacles, chargers and rest areas."""
     west, south, east, north = box
 
     def ways(wanted: dict[str, Any]) -> str:
@@ -77,9 +77,10 @@ def _query(box: Box) -> str:
         )
 
     chargers = f'nwr["amenity"="charging_station"]({south},{west},{north},{east});'
+    rest_areas = f'nwr["highway"~"^(rest_area|services)$"]({south},{west},{north},{east});'
     return (
         f"[out:json][timeout:{TIMEOUT_S}];({ways(ROADS)})->.roads;"
-        f"(.roads;{ways(OTHER_WAYS)}{chargers})->.found;"
+        f"(.roads;{ways(OTHER_WAYS)}{chargers}{rest_areas})->.found;"
         '(.found;node(w.found);relation(bw.roads)["type"~"^restriction"];);out;'
     )
 

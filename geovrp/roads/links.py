@@ -7,16 +7,19 @@ Turns join the chains. So trucks can part at a junction, and each still makes on
 import numpy as np
 
 from geovrp.model.travel import Floats, Ints
-from geovrp.model.trips import NO_LINK, PlatoonGraph
+from geovrp.model.trips import NO_LINK, Mask, PlatoonGraph, is_of_class
+from geovrp.roads.graph import TurnGraph
+from geovrp.roads.positions import RoadPositions
 from geovrp.roads.ragged import firsts, members
-from geovrp.roads.travel import RoadTravel
+from geovrp.roads.road_classes import road_class
+from geovrp.roads.roadmap import RoadMap
 
 
 class _CutPoints:
     """Where the arcs are cut: at both ends and at each place. Sorted by arc, then along it."""
 
-    def __init__(self, travel: RoadTravel) -> None:
-        self.roadmap, self.graph, positions = travel.roadmap, travel.router.graph, travel.positions
+    def __init__(self, roadmap: RoadMap, graph: TurnGraph, positions: RoadPositions) -> None:
+        self.roadmap, self.graph = roadmap, graph
         arcs = np.arange(len(self.graph.edge))
         arc = np.concatenate([arcs, positions.arc, arcs])
         fraction = np.concatenate([0.0 * arcs, positions.fraction, 0.0 * arcs + 1])
@@ -24,7 +27,7 @@ class _CutPoints:
         self.arc, self.fraction, self.first = arc[order], fraction[order], firsts(arc, len(arcs))
         self.of_position = np.argsort(order)[len(arcs) : -len(arcs) or None]
 
-        roadmap, edge = self.roadmap, self.graph.edge[self.arc]
+        edge = self.graph.edge[self.arc]
         # All edges are laid end to end, a metre apart, so that one interpolation serves them all.
         length = roadmap.chainage_m[roadmap.first[1:] - 1]
         before = np.cumsum(length + 1) - length - 1
@@ -38,6 +41,16 @@ class _CutPoints:
     def steps(self, totals: Ints) -> Floats:
         """The part of its arc's total from each cut to the next, rounded as the router does."""
         return np.diff(np.rint(totals[self.arc] * self.fraction), append=0)
+
+    def are_on(self, classes: tuple[str, ...]) -> Mask:
+        """For each cut, whether its road is of one of these classes."""
+        by_tags = np.array(
+            [is_of_class(road_class(tags), classes) for tags in self.roadmap.tag_sets]
+        )
+        return np.asarray(by_tags[self.roadmap.edge_tags[self.graph.edge[self.arc]]])
+
+    def road_name(self, cut: int) -> str:
+        return self.roadmap.names[self.roadmap.edge_name[self.graph.edge[self.arc[cut]]]]
 
     def lines(self, cuts: Ints) -> list[Floats]:
         """The geometry from each of `cuts` to the next cut."""
@@ -53,9 +66,18 @@ class _CutPoints:
         ]
 
 
-def net_of(travel: RoadTravel, places: Floats) -> tuple[PlatoonGraph, Ints]:
-    """The graph, and the vertex `v` at which trips leave each place. They arrive at `v + 1`."""
-    graph, positions, cuts = travel.router.graph, travel.positions, _CutPoints(travel)
+def net_of(
+    roadmap: RoadMap,
+    graph: TurnGraph,
+    positions: RoadPositions,
+    places: Floats,
+    classes: tuple[str, ...],
+) -> tuple[PlatoonGraph, Ints]:
+    """The graph, and the vertex `v` at which trips leave each place. They arrive at `v + 1`.
+
+    Following counts on the roads of the `classes`, or on all if there are none.
+    """
+    cuts = _CutPoints(roadmap, graph, positions)
     state, cut = members(cuts.first, graph.state_arc)
     entry = firsts(state, len(graph.state_arc))
     leaving = len(cut) + 2 * np.arange(len(places))
@@ -92,4 +114,10 @@ def net_of(travel: RoadTravel, places: Floats) -> tuple[PlatoonGraph, Ints]:
     twin = {v + end: v + 1 - end for v in leaving.tolist() for end in (0, 1)}
     points = np.concatenate([cuts.points[cut], np.repeat(places, 2, axis=0)])
     arrays = tail[order], head[order], length[order], duration[order], link, points
-    return PlatoonGraph(*arrays, lambda edges: cuts.lines(link[edges]), twin), leaving
+    return PlatoonGraph(
+        *arrays,
+        lines=lambda edges: cuts.lines(link[edges]),
+        twin=twin,
+        road_name=lambda edge: cuts.road_name(link[edge]),
+        allow_following=cuts.are_on(classes)[link] & (link != NO_LINK) if classes else None,
+    ), leaving

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 SMALL_MAP_WAYS = 10_000
 """A map with fewer is always prepared whole."""
 LARGE_MAP_WAYS = 100_000
+MOST_WAYS_KEPT_WHOLE = 1_000_000
 MOST_REMEMBERED = 8
 BYTES_PER_WAY = 1500
 """Roughly the peak memory for preparing a region."""
@@ -45,6 +46,7 @@ class Network:
     profile: Profile
     keeps_left: bool
     avoid: Any = None  # a shapely geometry in lon and lat
+    _is_kept_whole: bool = False
     _finders: dict[object, "RegionFinder"] = field(default_factory=dict)
     _routers: dict[object, tuple[str | None, RoadMap, Router]] = field(default_factory=dict)
 
@@ -111,8 +113,11 @@ class Network:
 
     def travel(self, places: Places, profile: Profile, *, by_distance: bool) -> RoadTravel:
         """Travel between `places`, which are numbered from 0."""
-        if self.store.way_count < SMALL_MAP_WAYS:
-            return self.whole_travel(places, profile, by_distance=by_distance)
+        if self.store.way_count < SMALL_MAP_WAYS or self._is_kept_whole:
+            travel = self.whole_travel(places, profile, by_distance=by_distance)
+            if self._is_kept_whole:
+                travel.router.prepare()
+            return travel
         from geovrp.roads.region.finder import RegionFinder  # It imports numba.
 
         if (profile, by_distance) not in self._finders:
@@ -124,6 +129,15 @@ class Network:
             places, lambda region: self._place(places, profile, by_distance, region)
         )
         return _between(places, placement)
+
+    def keep_whole(self) -> None:
+        """Prepare all roads now, for many jobs to come. A country stays cropped to each job."""
+        if self.store.way_count <= MOST_WAYS_KEPT_WHOLE:
+            self._is_kept_whole = True
+            points = self.roadmap.points
+            spread = points[np.linspace(0, len(points) - 1, 200).astype(int)]
+            travel = self.travel(Places.at(spread, 1000.0), self.profile, by_distance=False)
+            travel.block(np.arange(2), np.arange(2))
 
     def whole_travel(self, places: Places, profile: Profile, *, by_distance: bool) -> RoadTravel:
         """Like `travel`, with no part of the map cropped off."""

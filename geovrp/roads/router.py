@@ -19,6 +19,7 @@ time and distance along the same path, and ties are broken in the same way by ev
 FEW_SEARCHES = 60
 SMALL_JOB = 15_000_000
 """Up to this many searches, or this many steps in all, Dijkstra's algorithm beats preparing."""
+MANY_SEARCHES = 10_000
 TINY_JOB = 1_500_000
 """Up to this many steps, it also beats loading what was prepared before."""
 MOST_TURNS_FOR_IGRAPH = 100_000
@@ -101,6 +102,10 @@ class Router:
             )
         self._prepared = HierarchyEngine(hierarchy)
         return self._prepared
+
+    def prepare(self) -> None:
+        """Build or load the hierarchy, unless the graph is too small to gain from one."""
+        self.hierarchy_engine(MANY_SEARCHES, 0)
 
     def offset_weight(self, arc: Ints, fraction: Floats) -> Ints:
         """The weight from the start of each arc to a point on it."""

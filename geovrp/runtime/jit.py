@@ -1,6 +1,7 @@
 """The one way to compile a kernel: no GIL, no allocation, and a cache keyed on its sources."""
 
 import functools
+import gc
 import hashlib
 import logging
 import os
@@ -8,15 +9,17 @@ import re
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 
 from geovrp.runtime.folders import cache_folder
 from geovrp.runtime.numba_internals import (
+    APART_PIPELINE,
     NO_REFERENCE_COUNTS,
     Reference,
     inner_kernel,
@@ -59,14 +62,13 @@ def address_of(
     numba optimises a kernel again within each of its callers, and theirs. For a large one deep in
     the search that takes minutes. Called by its address, it is compiled once.
     """
-    references = (
-        numba.none if value is None else Reference(numba.typeof(value)) for value in tuples
-    )
+    references = (numba.none if value is None else Reference(_type_of(value)) for value in tuples)
     signature = numba.float64(*references, numba.int64)
 
     def compile_apart() -> None:
         with _own_cache(function) as cache:
-            build = numba.cfunc(signature, cache=cache, error_model="numpy", **NO_REFERENCE_COUNTS)
+            options = {"error_model": "numpy", "pipeline_class": APART_PIPELINE}
+            build = numba.cfunc(signature, cache=cache, **options, **NO_REFERENCE_COUNTS)
             _APART[function, signature] = build(function)
 
     if (function, signature) not in _APART:
@@ -92,12 +94,30 @@ def usable_cores() -> int:
 def prepare(purpose: str, *calls: tuple[Any, ...]) -> None:
     """Load or compile each `(entry, *arguments)` now, and say so if that takes a compilation."""
     if not numba.config.DISABLE_JIT:
-        signatures = ((call[0], tuple(map(numba.typeof, call[1:]))) for call in calls)
+        signatures = ((call[0], tuple(map(_type_of, call[1:]))) for call in calls)
         _announced(purpose, [functools.partial(f.compile, types) for f, types in signatures])
 
 
+def _type_of(value: Any) -> Any:
+    """numba takes milliseconds over a tuple of record arrays, which a small job would notice."""
+    if not isinstance(value, tuple):
+        return numba.typeof(value)
+    if (layout := _layout(value)) not in _TYPES:
+        _TYPES[layout] = numba.typeof(value)
+    return _TYPES[layout]
+
+
+def _layout(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    return numba.typeof(value)
+
+
 def _announced(purpose: str, compilations: list[Callable[[], object]]) -> None:
-    with _PREPARING, on_compilation(functools.partial(_announce, purpose)):
+    with _PREPARING, _without_collection(), on_compilation(functools.partial(_announce, purpose)):
         for compile_one in compilations:
             try:
                 compile_one()
@@ -109,7 +129,20 @@ def _announced(purpose: str, compilations: list[Callable[[], object]]) -> None:
                 compile_one()
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking for garbage would take a tenth of it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 _PREPARING = threading.Lock()
+_TYPES: dict[Hashable, Any] = {}
 _APART: dict[object, Any] = {}
 _ANNOUNCED: set[str] = set()
 

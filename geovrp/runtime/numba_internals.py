@@ -54,6 +54,11 @@ class Reference(types.Type):  # type: ignore[misc]
         self.target = target
         super().__init__(f"Reference({target})")
 
+    @property
+    def literal_type(self) -> "Reference":
+        """With this, numba also drops the code for None where an argument is a reference."""
+        return self
+
 
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Reference) -> None:
@@ -122,6 +127,9 @@ def _linking_pipeline() -> Any:
         return None
 
     class Unfinished(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
         def _optimize_final_module(self) -> None:
             pass
 
@@ -144,7 +152,39 @@ def _linking_pipeline() -> Any:
     return ForLinking if numba.version_info.short <= LAST_TESTED else None
 
 
+def _compact_pipeline() -> Any:
+    """A compiler that neither unrolls nor vectorises loops; None if none is known.
+
+    Loops over the visits of a route are short and full of branches. Those passes gain nothing
+    there, and double the time that LLVM takes.
+    """
+    try:
+        from llvmlite.binding import create_pass_builder, create_pipeline_tuning_options
+        from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+        from numba.core.compiler import Compiler
+
+        _ = JITCodeLibrary._optimize_final_module, JITCPUCodegen._pass_builder
+    except (ImportError, AttributeError):
+        return None
+
+    class Compact(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_final_module(self) -> None:
+            tuning = create_pipeline_tuning_options(speed_level=int(config.OPT))
+            tuning.loop_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False
+            builder = create_pass_builder(self._codegen._tm, tuning)
+            builder.getModulePassManager().run(self._final_module, builder)
+
+    class WithoutUnrolling(Compiler):  # type: ignore[misc]
+        def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
+            library = Compact(target.codegen(), "kernel")
+            library.enable_object_caching()
+            super().__init__(typing, target, library, *others)
+
+    return WithoutUnrolling if numba.version_info.short <= LAST_TESTED else None
+
+
 INNER_PIPELINE = _linking_pipeline()
+APART_PIPELINE = _compact_pipeline()
 
 
 def inner_kernel(function: Callable[..., Any], **options: Any) -> Any:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from geovrp.model.decomposition import Clusters
 from geovrp.model.features import Feature
-from geovrp.model.instance import Instance
+from geovrp.model.imbalance import Imbalance, knee_among
+from geovrp.model.instance import Against, Instance
 from geovrp.model.proof import Proof
-from geovrp.model.ranking import knee_of
 from geovrp.model.solution import Start, Tour
 from geovrp.regions.areas import AreaStages
 from geovrp.runtime.interrupts import StopSignal
@@ -63,6 +63,7 @@ ROUTE_RULES = frozenset(
         Feature.BREAK_LOADS,
         Feature.UNDER_WAY,
         Feature.CHANGE_COSTS,
+        Feature.ZONES,
     }
 )
 """Further rules that each route keeps by itself, so that any decomposition can pass them on."""
@@ -99,15 +100,15 @@ class Report(NamedTuple):
 
 
 class FoundPlan(NamedTuple):
-    """`variance` is that of the routes' workloads, or 0 where they are not balanced."""
+    """`imbalance` is its second objective, if it is on a front."""
 
     tours: list[Tour]
     cost: float
-    variance: float = 0.0
+    imbalance: Imbalance = ()
 
 
-def knee(plans: Sequence[FoundPlan]) -> list[Tour]:
-    return plans[knee_of([(plan.cost, plan.variance) for plan in plans])].tours
+def knee(plans: Sequence[FoundPlan], against: Against | None = None) -> list[Tour]:
+    return plans[knee_among([p.cost for p in plans], [p.imbalance for p in plans], against)].tours
 
 
 @dataclass

@@ -83,8 +83,12 @@ def _with_own_places(instance: Instance) -> Instance:
     """The LP search keeps a matrix of all places up to the highest number."""
     places = np.unique([site.place for site in instance.sites])
     number_of = {place: number for number, place in enumerate(places.tolist())}
+    balance = instance.balance
+    if balance and balance.points is not None:
+        balance = balance._replace(points=balance.points[places])
     return replace(
         instance,
+        balance=balance,
         stops=tuple(replace(stop, place=number_of[stop.place]) for stop in instance.stops),
         depots=tuple(replace(depot, place=number_of[depot.place]) for depot in instance.depots),
         chargers=tuple(replace(c, place=number_of[c.place]) for c in instance.chargers),

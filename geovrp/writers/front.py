@@ -35,7 +35,7 @@ def front_files(
         "front.csv": table.csv_text,
         "front.json": lambda: json_text(summary() | {"files": names}),
         "map.html": lambda: scene_html(front_scene(table)),
-        "front.png": partial(front_png, table.rows, table.balance, table.case.setting.real_units),
+        "front.png": partial(front_png, table),
     }
 
 

@@ -20,14 +20,14 @@ def _geometry(record: Record, in_degrees: bool) -> dict[str, Any] | None:
     return {"type": "MultiLineString", "coordinates": [part.tolist() for part in parts]}
 
 
+def feature_text(record: Record, in_degrees: bool) -> str:
+    geometry = _geometry(record, in_degrees)
+    feature = {"type": "Feature", "properties": record.properties, "geometry": geometry}
+    return json.dumps(feature, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+
+
 def geojson_text(records: Iterable[Record], in_degrees: bool, version: int = PLAN_FORMAT) -> str:
-    features = (
-        {"type": "Feature", "properties": r.properties, "geometry": _geometry(r, in_degrees)}
-        for r in records
-    )
-    lines = (
-        json.dumps(f, ensure_ascii=False, allow_nan=False, separators=(",", ":")) for f in features
-    )
+    lines = (feature_text(record, in_degrees) for record in records)
     head = f'{{"type":"FeatureCollection","format_version":{version},"features":[\n'
     return head + ",\n".join(lines) + "\n]}\n"
 

@@ -8,6 +8,8 @@ from xml.sax.saxutils import escape
 from geovrp.model.travel import Floats
 from geovrp.writers.platoons import PlatoonRecords
 from geovrp.writers.records import Records
+from geovrp.writers.walk_records import walk_records
+from geovrp.writers.walks import RouteWalks
 
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 HEAD = (
@@ -54,17 +56,37 @@ def _document(
 def plan_gpx(records: Records) -> str:
     setting, routes, waypoints = records.case.setting, [], []
     for route in records.solution.routes:
-        points = []
+        points: list[Waypoint] = []
         # A driver's device should lead on from the last stop that is done.
-        ahead = route.steps[max(records.past_steps(route) - 1, 0) :]
-        for step in (step for step in ahead if step.place is not None):
+        ahead = [*enumerate(route.steps)][max(records.past_steps(route) - 1, 0) :]
+        on_foot = records.on_foot(route)
+        for number, step in (pair for pair in ahead if pair[1].place is not None):
             name = setting.attributes[step.place or 0].get("name") or records.step_id(step)
             about = f"{route.vehicle}, {step.kind} {records.step_id(step)}, "
             about += setting.time_text(step.departure if step.kind == "start" else step.arrival)
-            points.append(Waypoint(setting.points[step.place].tolist(), str(name), about))
-            waypoints += points[-1:] * (step.kind in ("stop", "charger"))
+            point = Waypoint(setting.points[step.place].tolist(), str(name), about)
+            waypoints += [point] * (step.kind in ("stop", "charger"))
+            # A device should lead the vehicle to the parking place, and not to each door.
+            if parking := on_foot and _parking(on_foot, number):
+                points += [parking] * (points[-1:] != [parking])
+            else:
+                points.append(point)
         routes.append((route.vehicle, points))
-    return _document(waypoints, routes, zip((n for n, _ in routes), records.lines, strict=True))
+    tracks = [*zip((name for name, _ in routes), records.lines, strict=True)]
+    tracks += [
+        ("{vehicle} walk {walk}".format(**w.properties), w.points) for w in walk_records(records)
+    ]
+    return _document(waypoints, routes, tracks)
+
+
+def _parking(on_foot: RouteWalks, step: int) -> Waypoint | None:
+    """Where the vehicle stands for a step, if the driver walks from there."""
+    stay = next((stay for stay in on_foot.stays if stay.walks and step in stay.steps), None)
+    if stay is None:
+        return None
+    name, time = on_foot.walking.ids[stay.parking], on_foot.case.setting.time_text(stay.arrival)
+    about = f"{on_foot.route.vehicle}, parking {name}, {time}"
+    return Waypoint(on_foot.point(stay.parking).tolist(), f"Park at {name}", about)
 
 
 def platoon_gpx(records: PlatoonRecords) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from geovrp.model.spreadsheet import FORMULA_STARTS
 from geovrp.writers.records import Properties, Records, with_attributes
+from geovrp.writers.walk_records import with_walk_rows
 
 MOST_SHEETS = 100
 FOR_DRIVERS: tuple[str, ...] = (
@@ -21,13 +22,14 @@ FOR_DRIVERS: tuple[str, ...] = (
     "demand",
     "pickup",
 )
-FOR_DRIVERS += ("done",)
+FOR_DRIVERS += ("done", "walk", "carried")
 
 
 def _rows(records: Records) -> list[Properties]:
     setting, rows = records.case.setting, []
     others = dict.fromkeys(key for row in setting.attributes for key in row if key != "name")
     for route in records.solution.routes:
+        own = []
         for number, step in enumerate(route.steps):
             row = {"vehicle": route.vehicle, "step": number, "kind": records.kind(step)}
             row |= {"id": records.step_id(step), "name": None, "lat": None, "lon": None}
@@ -38,8 +40,11 @@ def _rows(records: Records) -> list[Properties]:
                 row |= {"name": name and str(name)} | (
                     {"lat": lat, "lon": lon} if lat == lat else {}
                 )
-            row |= records.timing(step) | records.progress(route, number) | records.goods(step)
-            rows.append(with_attributes(row, attributes, set(row)))
+            row |= records.timing(step, route) | records.progress(route, number)
+            row |= records.door(route, number) | {"carried": None} if records.has_walks else {}
+            row |= records.goods(step)
+            own.append(with_attributes(row, attributes, set(row)))
+        rows += with_walk_rows(records, route, own)
     return rows
 
 

@@ -19,14 +19,18 @@ from geovrp.writers.gpx import plan_gpx, platoon_gpx
 from geovrp.writers.itinerary import itinerary_csv, itinerary_xlsx
 from geovrp.writers.page import scene_html
 from geovrp.writers.picture import scene_png
+from geovrp.writers.platoon_geojson import platoon_geojson
+from geovrp.writers.platoon_meetings import meetings_csv
 from geovrp.writers.records import Record, Records
 from geovrp.writers.resource_plot import resources_png
 from geovrp.writers.scenes import plan_scene, platoon_scene
 from geovrp.writers.summary import sol_text, summary
 from geovrp.writers.vroom import vroom_document
+from geovrp.writers.walk_records import parking_records, walk_records
 
 Format = Callable[[Any, Mapping[str, float]], str | bytes]
-Content = Callable[[], str | bytes]
+Streamed = Callable[[Any, Mapping[str, float]], str | bytes | Iterator[str]]
+Content = Callable[[], str | bytes | Iterator[str]]
 
 
 def json_text(document: Any) -> str:
@@ -35,7 +39,12 @@ def json_text(document: Any) -> str:
 
 def _points(records: Records) -> Iterator[Record]:
     return chain(
-        records.depots(), records.stops(), records.chargers(), records.reloads(), records.unserved()
+        records.depots(),
+        records.stops(),
+        records.chargers(),
+        records.reloads(),
+        records.unserved(),
+        parking_records(records),
     )
 
 
@@ -46,14 +55,14 @@ def _geojson(records: Records, *features: Iterable[Record]) -> str:
 PLOT = "gauges.png"
 """The plot of battery levels and temperatures."""
 BY_SUFFIX: dict[str, Format] = {
-    ".geojson": lambda r, _: _geojson(r, r.routes(), _points(r)),
+    ".geojson": lambda r, _: _geojson(r, r.routes(), walk_records(r), _points(r)),
     ".vroom.json": lambda r, _: json_text(vroom_document(r)),
     ".json": lambda r, seconds: json_text(summary(r, seconds)),
     ".csv": lambda r, _: itinerary_csv(r),
     ".xlsx": lambda r, _: itinerary_xlsx(r),
     ".html": lambda r, _: scene_html(plan_scene(r)),
     ".gpkg": lambda r, _: geopackage_bytes(
-        chain(r.routes(), _points(r)), r.case.setting.real_units
+        chain(r.routes(), walk_records(r), _points(r), r.zones()), r.case.setting.real_units
     ),
     ".gpx": lambda r, _: plan_gpx(r),
     ".sol": lambda r, _: sol_text(r),
@@ -67,27 +76,28 @@ IN_FOLDER: dict[str, Format] = {
     "itinerary.csv": BY_SUFFIX[".csv"],
     "summary.json": BY_SUFFIX[".json"],
 }
-PLATOONS_BY_SUFFIX: dict[str, Format] = {
-    ".geojson": lambda r, _: geojson_text(r.of_kind(), r.setting.real_units),
+WALKS: dict[str, Format] = {"walks.geojson": lambda r, _: _geojson(r, walk_records(r))}
+PLATOONS_BY_SUFFIX: dict[str, Streamed] = {
+    ".geojson": lambda r, _: platoon_geojson(r),
     ".json": lambda r, seconds: json_text(r.summary(seconds)),
     ".html": lambda r, _: scene_html(platoon_scene(r)),
     ".png": lambda r, _: scene_png(platoon_scene(r)),
     ".gpkg": lambda r, _: geopackage_bytes(r.of_kind(), r.setting.real_units),
     ".gpx": lambda r, _: platoon_gpx(r),
+    ".csv": lambda r, _: meetings_csv(r),
 }
-PLATOONS_IN_FOLDER: dict[str, Format] = {
-    "trips.geojson": lambda r, _: geojson_text(r.of_kind("trip"), r.setting.real_units),
-    "platoons.geojson": lambda r, _: geojson_text(r.of_kind("platoon"), r.setting.real_units),
-    "hubs.geojson": lambda r, _: geojson_text(
-        r.of_kind("hub", "wait", "unserved"), r.setting.real_units
-    ),
-    "region.geojson": lambda r, _: geojson_text(r.of_kind("region"), r.setting.real_units),
+PLATOONS_IN_FOLDER: dict[str, Streamed] = {
+    "trips.geojson": lambda r, _: platoon_geojson(r, "trip"),
+    "platoons.geojson": lambda r, _: platoon_geojson(r, "platoon"),
+    "hubs.geojson": lambda r, _: platoon_geojson(r, "hub", "wait", "waiting_place", "unserved"),
+    "region.geojson": lambda r, _: platoon_geojson(r, "region"),
+    "meetings.csv": PLATOONS_BY_SUFFIX[".csv"],
     "map.html": PLATOONS_BY_SUFFIX[".html"],
     "summary.json": PLATOONS_BY_SUFFIX[".json"],
 }
 
 
-def _suffix_of(target: str | os.PathLike[str], formats: Mapping[str, Format]) -> str | None:
+def _suffix_of(target: str | os.PathLike[str], formats: Mapping[str, Streamed]) -> str | None:
     """The format's suffix; None for a folder. A path without a suffix is taken for a folder."""
     path = Path(target)
     if os.fspath(target).endswith(("/", os.sep)) or os.path.isdir(path) or not path.suffix:  # noqa: PTH112 - never raises
@@ -106,19 +116,24 @@ def checkpoint_beside(target: str | os.PathLike[str]) -> Path:
     return Path(target, CHECKPOINT) if is_folder else Path(f"{os.fspath(target)}.{CHECKPOINT}")
 
 
-def platoon_files_for(target: str | os.PathLike[str]) -> dict[Path, Format]:
+def platoon_files_for(target: str | os.PathLike[str]) -> dict[Path, Streamed]:
     if (suffix := _suffix_of(target, PLATOONS_BY_SUFFIX)) is None:
         return {Path(target, name): write for name, write in PLATOONS_IN_FOLDER.items()}
     return {Path(target): PLATOONS_BY_SUFFIX[suffix]}
 
 
 def files_for(
-    target: str | os.PathLike[str], *, is_benchmark: bool, has_resources: bool = True
+    target: str | os.PathLike[str],
+    *,
+    is_benchmark: bool,
+    has_resources: bool = True,
+    has_walks: bool = True,
 ) -> dict[Path, Format]:
     """The files that an output path stands for."""
     path = Path(target)
     if (suffix := _suffix_of(target, BY_SUFFIX)) is None:
         formats = IN_FOLDER | ({PLOT: BY_SUFFIX[f".{PLOT}"]} if has_resources else {})
+        formats |= WALKS if has_walks else {}
         return {path / name: write for name, write in formats.items()}
     if suffix == ".sol" and not is_benchmark:
         raise InputError(
@@ -135,7 +150,10 @@ def files_of(case: Case, target: str | os.PathLike[str]) -> dict[Path, Format]:
     has_resources = any(vehicle.battery or vehicle.cold_chain for vehicle in case.instance.fleet)
     is_benchmark = case.setting.first_number is not None
     require_positions(case.setting, target)
-    return files_for(target, is_benchmark=is_benchmark, has_resources=has_resources)
+    has_walks = case.setting.walking is not None
+    return files_for(
+        target, is_benchmark=is_benchmark, has_resources=has_resources, has_walks=has_walks
+    )
 
 
 def require_positions(setting: Setting, target: str | os.PathLike[str]) -> None:
@@ -176,7 +194,7 @@ def require_writable(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
             probe.unlink()
 
 
-def write_files(files: Mapping[Path, Format], records: Any, seconds: Mapping[str, float]) -> None:
+def write_files(files: Mapping[Path, Streamed], records: Any, seconds: Mapping[str, float]) -> None:
     write_contents({path: partial(write, records, seconds) for path, write in files.items()})
 
 
@@ -186,6 +204,5 @@ def write_contents(files: Mapping[Path, Content]) -> None:
         for path, make in files.items():
             content = make()
             with stack.enter_context(replacing(path)) as file:
-                file.write(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
+                for part in [content] if isinstance(content, str | bytes) else content:
+                    file.write(part.encode(errors="replace") if isinstance(part, str) else part)

@@ -8,9 +8,10 @@ import numpy as np
 
 from geovrp.errors import InputError
 from geovrp.model.travel import Floats
-from geovrp.writers.scene import CREDIT, Marker, Scene, Track
+from geovrp.writers.scene import CREDIT, Marker, Scene, Track, ZoneShape
 
 ROADS = (("#dcdcd8", 0.6), ("#c9c9c3", 1.1), ("#b8b8b0", 1.6))
+DOTS = (0, (0.1, 1.8))
 MOST_NUMBERED, MOST_IN_LEGEND, MOST_WITH_ARROWS = 150, 16, 40
 STYLES: dict[str, dict[str, Any]] = {
     "hub": {"marker": "o", "s": 14, "c": "white", "edgecolors": "black", "linewidths": 0.7},
@@ -23,59 +24,107 @@ STYLES: dict[str, dict[str, Any]] = {
 
 def draw(scene: Scene, axes: Any) -> None:
     from matplotlib.collections import LineCollection
-    from matplotlib.lines import Line2D
 
     if (corners := scene.corners) is None:
         raise InputError("There are no positions to draw. Add `lat` and `lon` to the stops.")
     view = scene.views[scene.first_view]
     for lines, (shade, width) in zip(scene.streets(0.2), ROADS, strict=False):
         axes.add_collection(LineCollection(lines, colors=shade, linewidths=width, zorder=1))
-    count = sum(len(track.marks) for track in view.tracks)
-    thin = min(1.0, max(0.15, 20 / math.sqrt(count + len(view.tracks) + 1)))
-    for tracks, order in (([t for t in view.tracks if not t.cells], 2), (_listed(view.tracks), 3)):
-        pairs = [(line, track) for track in tracks for line in track.lines]
-        drawn = LineCollection(
-            [line for line, _ in pairs],
-            colors=[track.colour for _, track in pairs],
-            linewidths=[0.6 * track.width * (thin if track.cells else 1) for _, track in pairs],
-            capstyle="round",
-            joinstyle="round",
-            zorder=order,
+    for zone in scene.zones():
+        _zone(axes, zone)
+    count = sum(mark.kind != "parking" for track in view.tracks for mark in track.marks)
+    tracks = sum(not track.is_dotted for track in view.tracks)
+    thin = min(1.0, max(0.15, 20 / math.sqrt(count + tracks + 1)))
+    _tracks(axes, view.tracks, thin)
+    is_numbered = count <= MOST_NUMBERED
+    _visits(axes, _listed(view.tracks), 75 if is_numbered else 16 * thin**2, is_numbered)
+    _legend(axes, view.tracks, view.marks)
+    _frame(scene, axes, corners)
+
+
+def _plain(text: str) -> str:
+    """matplotlib takes `$` for mathematics."""
+    return text[:30].replace("$", r"\$")
+
+
+def _zone(axes: Any, zone: ZoneShape) -> None:
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+    from matplotlib.patheffects import withStroke
+
+    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in zone.rings))
+    axes.add_patch(PathPatch(outline, fc=f"{zone.colour}24", ec="#333333", lw=0.8, zorder=1.5))
+    style = {"size": 13, "weight": "bold", "ha": "center", "va": "center", "clip_on": True}
+    halo = [withStroke(linewidth=3.5, foreground="white")]
+    axes.text(*zone.point, _plain(zone.label), **style, path_effects=halo, zorder=5.5)
+
+
+def _tracks(axes: Any, tracks: list[Track], thin: float) -> None:
+    """Platoons lie below the routes, and walks above them."""
+    from matplotlib.collections import LineCollection
+
+    def add(some: list[Track], width: float, **style: Any) -> None:
+        pairs = [(line, track) for track in some for line in track.lines]
+        own: dict[str, Any] = {"colors": [track.colour for _, track in pairs]} | style
+        widths = [width * track.width for _, track in pairs]
+        lines = [line for line, _ in pairs]
+        axes.add_collection(
+            LineCollection(lines, linewidths=widths, capstyle="round", joinstyle="round", **own)
         )
-        axes.add_collection(drawn)
-    listed = _listed(view.tracks)
+
+    listed = _listed(tracks)
+    add([track for track in tracks if not track.cells and not track.is_dotted], 0.6, zorder=2)
+    add(listed, 0.6 * thin, zorder=3)
+    if walks := [track for track in tracks if track.is_dotted]:
+        add(walks, 0.9 * thin, colors="white", zorder=3.1)
+        add(walks, 0.6 * thin, linestyles=[DOTS], zorder=3.2)
     for track in listed if len(listed) <= MOST_WITH_ARROWS else ():
         _arrows(axes, track)
-    marks = [(mark, track.colour) for track in listed for mark in track.marks]
-    size = 75 if count <= MOST_NUMBERED else 16 * thin**2
-    axes.scatter(*_points([m for m, _ in marks]), size, [c for _, c in marks], lw=0, zorder=4)
-    for mark, _ in marks if count <= MOST_NUMBERED else ():
+
+
+def _visits(axes: Any, tracks: list[Track], size: float, is_numbered: bool) -> None:
+    marks = [(mark, track.colour) for track in tracks for mark in track.marks]
+    stops = [pair for pair in marks if pair[0].kind != "parking"]
+    axes.scatter(*_points([m for m, _ in stops]), size, [c for _, c in stops], lw=0, zorder=4)
+    if parkings := [pair for pair in marks if pair[0].kind == "parking"]:
+        points, edges = _points([m for m, _ in parkings]), [c for _, c in parkings]
+        axes.scatter(*points, 0.6 * size, "white", "s", edgecolors=edges, lw=0.7, zorder=3.6)
+    # Of the marks at one point, only the one on top gets its number.
+    on_top = {(*mark.point, mark.kind == "parking"): (mark, colour) for mark, colour in marks}
+    for mark, colour in on_top.values() if is_numbered else ():
+        is_parking = mark.kind == "parking"
         axes.text(
             *mark.point,
             mark.label,
             size=5.5,
-            color="white",
+            color=colour if is_parking else "white",
             ha="center",
             va="center_baseline",
-            zorder=5,
+            zorder=3.7 if is_parking else 5,
             clip_on=True,
         )
 
+
+def _legend(axes: Any, tracks: list[Track], marks: list[Marker]) -> None:
+    """It also draws the `marks`, which belong to no track."""
+    from matplotlib.lines import Line2D
+
+    listed = _listed(tracks)
     shown = listed if len(listed) <= MOST_IN_LEGEND else []
     keys = [(Line2D([], [], color=track.colour, lw=2.5), track.cells[0]) for track in shown]
+    if any(track.is_dotted for track in tracks):
+        keys.append((Line2D([], [], color="0.3", lw=2, ls=DOTS, dash_capstyle="round"), "walk"))
     for kind, style in STYLES.items():
-        if of_kind := [mark for mark in view.marks if mark.kind == kind]:
+        if of_kind := [mark for mark in marks if mark.kind == kind]:
             keys.append(
                 (axes.scatter(*_points(of_kind), **style, zorder=3.5 if kind == "hub" else 6), kind)
             )
     if keys:
-        # matplotlib takes `$` for mathematics, and hides a label that begins with `_`.
-        labels = [" " + label[:30].replace("$", r"\$") for _, label in keys]
+        labels = [f" {_plain(label)}" for _, label in keys]  # One that begins with `_` is hidden.
         handles = [handle for handle, _ in keys]
         axes.legend(
             handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9
         )
-    _frame(scene, axes, corners)
 
 
 def _listed(tracks: list[Track]) -> list[Track]:

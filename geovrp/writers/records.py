@@ -4,11 +4,12 @@ import json
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from geovrp.model.imbalance import figures_of
 from geovrp.model.instance import Amounts
 from geovrp.model.legs import lines_along, tolled_along
 from geovrp.model.replanned import RULES_FORMAT, Replanned
@@ -16,6 +17,9 @@ from geovrp.model.setting import Case, Setting
 from geovrp.model.solution import PLAN_FORMAT, REST, Route, Solution, Step
 from geovrp.model.traffic import is_time_dependent
 from geovrp.model.travel import Floats
+from geovrp.writers.charges import ChargeFields
+from geovrp.writers.walks import RouteWalks, limits
+from geovrp.writers.zones import route_properties, zone_totals
 
 Properties = dict[str, Any]
 
@@ -85,7 +89,7 @@ class Records:
 
     @cached_property
     def format_version(self) -> int:
-        is_new = self.replanned or self.has_splits or self.lists_reloads
+        is_new = self.replanned or self.has_splits or self.lists_reloads or self.has_walks
         return RULES_FORMAT if is_new else PLAN_FORMAT
 
     @cached_property
@@ -105,6 +109,39 @@ class Records:
         """Whether reloads are features. Else each is at the start, and between two stops."""
         fleet = self.case.instance.fleet
         return self.is_under_way or any(vehicle.reload_at or vehicle.end_empty for vehicle in fleet)
+
+    @property
+    def has_walks(self) -> bool:
+        """Whether drivers may walk."""
+        return self.case.setting.walking is not None
+
+    @cached_property
+    def _on_foot(self) -> dict[str, RouteWalks]:
+        if (walking := self.case.setting.walking) is None:
+            return {}
+        return {r.vehicle: RouteWalks(self.case, walking, r) for r in self.solution.routes}
+
+    def on_foot(self, route: Route) -> RouteWalks | None:
+        return self._on_foot.get(route.vehicle)
+
+    def door(self, route: Route, number: int) -> Properties:
+        """How a route's step is reached on foot; empty if drivers may not walk."""
+        return own.of_step(number) if (own := self.on_foot(route)) else {}
+
+    def walked(self, *routes: Route) -> Properties:
+        """The routes' walking and their number of stays; empty if drivers may not walk."""
+        if not self.has_walks:
+            return {}
+        each = [self._on_foot[route.vehicle] for route in routes]
+        return {
+            "walk_m": tidy(sum(own.distance_m for own in each)),
+            "walking_s": tidy(sum(own.walking_s for own in each)),
+            "parkings": sum(len(own.stays) for own in each),
+        }
+
+    @property
+    def walk_limits(self) -> Properties:
+        return limits(walking) if (walking := self.case.setting.walking) else {}
 
     def past_steps(self, route: Route) -> int:
         """How many of a route's steps were done when the plan was made."""
@@ -156,13 +193,7 @@ class Records:
         """The variance and the extremes of the routes' workloads; empty if it was not balanced."""
         if (balance := self.case.instance.balance) is None:
             return {}
-        workloads, routes = self.solution.workloads(balance), len(self.solution.routes)
-        return {
-            "variance": tidy(self.solution.variance(balance)),
-            "longest": tidy(max(workloads[:routes], default=0)),
-            "shortest": tidy(min(workloads[:routes], default=0)),
-            "idle_vehicles": len(workloads) - routes,
-        }
+        return {name: tidy(own) for name, own in figures_of(self.solution, balance).items()}
 
     def resources(self, step: Step) -> Properties:
         """A step's battery level, temperature and lateness, as far as the problem has them.
@@ -184,11 +215,15 @@ class Records:
         return found | ({"late_s": tidy(step.lateness)} if self.has_soft_windows else {})
 
     @cached_property
+    def charges(self) -> ChargeFields:
+        return ChargeFields(self.case, tidy, partial(timestamp, self.case.setting))
+
+    @cached_property
     def has_overtime(self) -> bool:
         return any(vehicle.overtime_cost for vehicle in self.case.instance.fleet)
 
     def route_resources(self, route: Route) -> Properties:
-        found: Properties = {}
+        found = route_properties(self.case, route)
         if self.has_overtime:
             usual = self.case.instance.fleet[route.vehicle_type].overtime_after
             found["overtime_s"] = tidy(max(0.0, route.duration - usual))
@@ -197,6 +232,7 @@ class Records:
             found["charging_s"] = tidy(sum(step.charging for step in route.steps))
             found["charged_kwh"] = tidy(sum(after - before for before, after in levels))
             found["lowest_kwh"] = tidy(min(levels)[0]) if levels else None
+            found |= self.charges.of_route(route)
         if self.has_cold_chains:
             peaks = [step.temperature[1] for step in route.steps if step.temperature]
             found["highest_temperature"] = tidy(max(peaks)) if peaks else None
@@ -215,7 +251,7 @@ class Records:
             "load", tuple(map(max, zip(*(step.load for step in route.steps), strict=True)))
         )
 
-    def timing(self, step: Step) -> Properties:
+    def timing(self, step: Step, route: Route | None = None) -> Properties:
         return {
             **timestamp(self.case.setting, "arrival", step.arrival),
             "wait_s": tidy(step.begin - step.arrival + step.held),
@@ -225,6 +261,7 @@ class Records:
             **self.loads("load", step.load),
             "distance_m": tidy(step.distance),
             **self.resources(step),
+            **self.charges.of_step(route, step),
             **({"share": step.share} if self.has_splits else {}),
         }
 
@@ -274,7 +311,7 @@ class Records:
                 "stops": len(route.stops),
                 "distance_m": tidy(route.distance),
                 "duration_s": tidy(route.duration),
-                "driving_s": tidy(route.driving),
+                "driving_s": tidy(route.driving - self.walked(route).get("walking_s", 0)),
                 "wait_s": tidy(route.waiting),
                 "cost": tidy(route.cost),
                 **self.peak_loads(route),
@@ -282,6 +319,8 @@ class Records:
                 **timestamp(self.case.setting, "arrival", route.steps[-1].departure),
                 **self.tolls(route),
                 **self.route_resources(route),
+                **self.walked(route),
+                **self.walk_limits,
             }
             if has_breaks:
                 begin, end = (rest.begin, rest.departure) if rest else (None, None)
@@ -304,7 +343,8 @@ class Records:
                 sequence += step.kind in ("stop", "charger")
                 if step.kind == kind:
                     order = {"vehicle": route.vehicle, "sequence": sequence, "trip": trip}
-                    yield step, order | self.timing(step) | self.progress(route, number)
+                    order |= self.door(route, number) if kind == "stop" else {}
+                    yield step, order | self.timing(step, route) | self.progress(route, number)
 
     def stops(self) -> Iterator[Record]:
         for step, properties in self._visits("stop"):
@@ -331,9 +371,15 @@ class Records:
         for depot in self.case.instance.depots:
             yield self._site(depot.place, {"kind": "depot", "id": depot.id})
 
+    def zones(self) -> Iterator[Record]:
+        totals = zone_totals(self.case, self.solution)
+        for zone, own in zip(self.case.setting.zones, totals, strict=True):
+            yield Record({"kind": "zone"} | own, None, zone.polygon)
+
     def _stop(self, kind: str, index: int, properties: Properties) -> Record:
         stop = self.case.instance.stops[index]
-        return self._site(stop.place, {"kind": kind, "id": stop.id} | properties)
+        zone = {"zone": stop.zone} if self.case.setting.zones else {}
+        return self._site(stop.place, {"kind": kind, "id": stop.id} | properties | zone)
 
     @cached_property
     def _reserved_names(self) -> set[str]:
@@ -344,7 +390,9 @@ class Records:
         return {
             *others,
             *(("share", "on_board") if self.format_version > PLAN_FORMAT else ()),
+            *(("zone",) if self.case.setting.zones else ()),
             *(("done",) if self.is_under_way else ()),
+            *(("parking", "walk", "walk_m") if self.has_walks else ()),
             *self.timing(step),
             *self.loads("demand", loads),
             *self.loads("pickup", loads),

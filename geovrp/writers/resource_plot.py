@@ -3,8 +3,12 @@
 import io
 from typing import Any
 
-from geovrp.model.instance import ColdChain
+import numpy as np
+
+from geovrp.model.battery import Battery
+from geovrp.model.instance import ColdChain, Instance
 from geovrp.model.solution import Route
+from geovrp.model.stays import charging_period, service_time
 from geovrp.writers.records import Records
 
 MOST_ROUTES = 40
@@ -12,26 +16,33 @@ BATTERY, TEMPERATURE, LATE = "#1b7837", "#2166ac", "#b2182b"
 Curve = list[tuple[float, float]]
 
 
-def battery_curve(route: Route, per_distance: float) -> Curve:
+def battery_curve(instance: Instance, route: Route, battery: Battery) -> Curve:
+    """A break on the way is level, unless a charge runs on through it."""
     curve: Curve = []
-    level = distance = 0.0
+    capacity, level, distance, use = instance.fleet[route.vehicle_type].capacity, 0.0, 0.0, 0.0
     for step in route.steps:
-        level, after = step.battery or (level - per_distance * (step.distance - distance),) * 2
-        curve += [(step.arrival, level), (step.departure - step.charging, level)]
-        curve.append((step.departure, after))
-        level, distance = after, step.distance
+        level, after = step.battery or (level - use * (step.distance - distance),) * 2
+        points = [(step.arrival, level)]
+        if step.charging and (site := instance.site_of(step.kind, step.index)):
+            begin, end = charging_period(instance, route, step)
+            bends = [piece.low for piece in battery.pieces_at(site) if level < piece.low < after]
+            points += [(begin + battery.time_to_charge(site, level, q), q) for q in (level, *bends)]
+            points.append((end, after))
+        for point in (*points, (step.departure, after)):
+            curve += [point] * (not curve or point[0] >= curve[-1][0])
+        level, distance, use = after, step.distance, battery.use_with(step.load, capacity)
     return curve
 
 
-def temperature_curve(route: Route, cold: ColdChain) -> Curve:
+def temperature_curve(instance: Instance, route: Route, cold: ColdChain) -> Curve:
     curve = [(route.steps[0].begin, cold.low)]
     for step in route.steps:
         if step.temperature:
             since, degrees = curve[-1]
             before, after = step.temperature
             curve.append((min(step.begin, since + (degrees - cold.low) / cold.cooling), before))
-            doors_shut = step.departure - step.charging if step.kind == "stop" else step.begin
-            curve += [(step.begin, before), (doors_shut, after)]
+            doors_open = service_time(instance, route, step) * (step.kind == "stop")
+            curve += [(step.begin, before), (step.begin + doors_open, after)]
     return curve
 
 
@@ -56,12 +67,13 @@ def resources_png(records: Records) -> bytes:
         panels[0].set_ylabel(route.vehicle[:24], parse_math=False)
         for name, panel in zip(columns, panels, strict=True):
             if name == "battery" and (battery := vehicle.battery):
-                curve = battery_curve(route, battery.per_distance)
-                _draw(panel, route, curve, (0.0, battery.capacity), BATTERY)
+                curve = battery_curve(instance, route, battery)
+                _draw(panel, curve, (battery.reserve, battery.capacity), BATTERY)
+                _mark_steps(panel, instance, route, curve)
             elif name == "cold_chain" and (cold := vehicle.cold_chain):
-                _draw(
-                    panel, route, temperature_curve(route, cold), (cold.low, cold.high), TEMPERATURE
-                )
+                curve = temperature_curve(instance, route, cold)
+                _draw(panel, curve, (cold.low, cold.high), TEMPERATURE)
+                _mark_steps(panel, instance, route, curve)
             else:
                 panel.set_yticks([])
     for name, top, bottom in zip(columns, grid[0], grid[-1], strict=True):
@@ -83,25 +95,28 @@ def resources_png(records: Records) -> bytes:
     return image.getvalue()
 
 
-def _draw(panel: Any, route: Route, curve: Curve, limits: tuple[float, float], colour: str) -> None:
+def _draw(panel: Any, curve: Curve, limits: tuple[float, float], colour: str) -> None:
     panel.plot(*zip(*curve, strict=True), color=colour, linewidth=1.3)
     for limit in limits:
         panel.axhline(limit, color="0.5", linestyle="--", linewidth=0.8)
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+def _mark_steps(panel: Any, instance: Instance, route: Route, curve: Curve) -> None:
+    """Shade the breaks and the charges, and put a dot where each service ends."""
     for step in route.steps:
         if step.charging:
-            began = step.departure - step.charging
-            panel.axvspan(began, step.departure, color=BATTERY, alpha=0.2, linewidth=0)
+            period = charging_period(instance, route, step)
+            panel.axvspan(*period, color=BATTERY, alpha=0.2, linewidth=0)
         if step.kind == "break":
-            panel.axvspan(step.begin, step.departure, color="0.85", linewidth=0)
-    values = dict(reversed(curve))
+            panel.axvspan(step.begin, step.departure, color="0.85", linewidth=0, zorder=0)
     for is_late, style in ((False, {"color": "0.3", "s": 5}), (True, {"color": LATE, "s": 16})):
         times = [
-            step.departure - step.charging
+            step.begin + service_time(instance, route, step)
             for step in route.steps
             if step.kind == "stop" and (step.lateness > 0.5) == is_late
         ]
-        panel.scatter(times, [values[time] for time in times], zorder=3, **style)
-    panel.spines[["top", "right"]].set_visible(False)
+        panel.scatter(times, np.interp(times, *np.transpose(curve)), zorder=3, **style)
 
 
 def _show_clock_times(panel: Any) -> None:

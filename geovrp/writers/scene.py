@@ -27,9 +27,9 @@ def colour(number: int) -> str:
 
 
 class Marker(NamedTuple):
-    """`kind` is stop, charger, depot, reload, unserved, left out, hub or end.
+    """`kind` is stop, charger, parking, depot, reload, unserved, left out, hub or end.
 
-    `label` is drawn on it.
+    Before there is a plan, it is unplanned or doubtful. `label` is drawn on it.
     """
 
     point: Floats
@@ -37,6 +37,7 @@ class Marker(NamedTuple):
     label: str
     title: str
     details: str = ""
+    id: str = ""
 
 
 @dataclass
@@ -44,6 +45,7 @@ class Track:
     """A route, a trip or a platoon, as lines with markers. `cells` is its row in the table.
 
     A platoon has no row. It is shown whenever one of its `members`, which index the tracks, is.
+    So is a walk, which `is_dotted` and lies on top of the routes.
     """
 
     lines: list[Floats]
@@ -53,6 +55,16 @@ class Track:
     width: float = 3.0
     details: str = ""
     members: tuple[int, ...] = ()
+    is_dotted: bool = False
+
+
+class ZoneShape(NamedTuple):
+    """Outer `rings` run anticlockwise, and those of holes clockwise. `label` is at `point`."""
+
+    rings: list[Floats]
+    colour: str
+    label: str
+    point: Floats
 
 
 @dataclass
@@ -84,6 +96,21 @@ class Scene:
         points = np.concatenate([np.zeros((0, 2)), *parts])
         points = points[np.isfinite(points).all(axis=1)]
         return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else None
+
+    def zones(self) -> list[ZoneShape]:
+        """Each is labelled far from its borders, and within the bounding box if it reaches that."""
+        if not self.setting.zones or self.corners is None:
+            return []
+        import shapely
+
+        shapes, box = [], shapely.box(*self.corners.ravel())
+        for number, (name, polygon) in enumerate(self.setting.zones):
+            rings = [*map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(polygon)))]
+            seen = shapely.intersection(polygon, box).buffer(0) if box.area else box
+            seen = seen if seen.area else polygon
+            circle = shapely.maximum_inscribed_circle(seen, seen.area**0.5 / 30)
+            shapes.append(ZoneShape(rings, colour(number), name, np.array(circle.coords[0])))
+        return shapes
 
     def streets(self, margin: float) -> list[list[Floats]]:
         """The roads in the bounding box, widened by `margin` times its size."""

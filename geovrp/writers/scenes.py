@@ -14,11 +14,14 @@ from geovrp.writers.front_table import FrontTable
 from geovrp.writers.platoons import PlatoonRecords
 from geovrp.writers.records import Record, Records, tidy
 from geovrp.writers.scene import Marker, Scene, Track, View, colour, labelled_lines
+from geovrp.writers.walk_tracks import parking_marks, walk_tracks
 
 ROUTE_COLUMNS = ["Vehicle", "Stops", "Load", "Distance", "Duration"]
 MOST_MARKS = 200_000
 MOST_DETAILS = 8
 PLATOON = "#f2b705"
+MOST_TRIP_POINTS = 2_000_000
+"""Trips beyond so many points are left out of a picture, and so are their platoons."""
 
 
 def _amounts(records: Records, amounts: Sequence[float]) -> str:
@@ -33,7 +36,7 @@ def _site(
     attributes = dict(setting.attributes[place])
     title = f"{known_as} ({name})" if (known_as := attributes.pop("name", None)) else name
     others = labelled_lines([*attributes.items()][:MOST_DETAILS])
-    return Marker(setting.points[place], kind, label, title, f"{text}\n{others}".strip())
+    return Marker(setting.points[place], kind, label, title, f"{text}\n{others}".strip(), name)
 
 
 def _visit(records: Records, step: Step, number: int, is_done: bool) -> Marker:
@@ -80,7 +83,8 @@ def _route_track(records: Records, number: int, route: Route, lines: list[Floats
         _visit(records, step, sequence, number < records.past_steps(route))
         for sequence, (number, step) in enumerate(visits, 1)
     ]
-    return Track(lines, colour(number), cells, marks)
+    parkings = parking_marks(on_foot) if (on_foot := records.on_foot(route)) else []
+    return Track(lines, colour(number), cells, parkings + marks)
 
 
 def _plan_view(records: Records, lines: Sequence[list[Floats]]) -> View:
@@ -111,10 +115,16 @@ def _plan_view(records: Records, lines: Sequence[list[Floats]]) -> View:
         f"{_counted(len(solution.routes), 'route')}, {_counted(served, 'stop')}, "
         f"{setting.distance_text(tidy(sum(route.distance for route in solution.routes)))}"
     ) + f"; {len(solution.missed):,} unserved" * bool(solution.missed)
+    if walk_m := records.walked(*solution.routes).get("walk_m"):
+        headline += f"; {setting.distance_text(walk_m)} on foot"
     if by_choice := len(solution.unserved) - len(solution.missed):
         headline += f"; {by_choice:,} left out by choice"
     pairs = enumerate(zip(solution.routes, lines, strict=True))
-    return View(headline, [_route_track(records, n, *pair) for n, pair in pairs], marks)
+    tracks = [_route_track(records, n, *pair) for n, pair in pairs]
+    for number, route in enumerate(solution.routes):
+        if on_foot := records.on_foot(route):
+            tracks += walk_tracks(on_foot, number, colour(number))
+    return View(headline, tracks, marks)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -132,7 +142,7 @@ def front_scene(table: FrontTable) -> Scene:
     step = math.ceil(count * len(instance.stops) / MOST_MARKS)
     shown = sorted({*range(0, count, max(1, step)), *table.marks.values()})
 
-    has_hours = is_time_dependent(instance.travel)
+    has_hours, is_compact = is_time_dependent(instance.travel), table.figure == "overlap"
 
     def legs(route: Route) -> list[tuple[int, tuple[int, int]]]:
         return [(route.vehicle_type, pair) for pair in pairwise(route.places)]
@@ -149,17 +159,18 @@ def front_scene(table: FrontTable) -> Scene:
         else:
             lines = [[line_of[leg] for leg in legs(route)] for route in plan.solution.routes]
         view = _plan_view(plan, lines)
-        extra, deviation = row["extra_cost_percent"] or 0, row["standard_deviation"]
-        view.front_point = {"x": extra, "y": deviation, "mark": row["mark"]}
-        view.front_point["y_text"] = table.workload_text(deviation)
+        extra, figure = row["extra_cost_percent"] or 0, table.cell_text(row, table.figure)
+        view.front_point = {"x": extra, "y": row[table.figure], "mark": table.mark_text(row)}
+        view.front_point["y_text"] = f"{table.figure_name}, from {figure}"
         view.headline = (
             f"Plan {row['plan']}: {view.headline}. It costs {extra:.1f}% more than the cheapest; "
             f"its routes take {table.workload_text(row['shortest'])} to "
             f"{table.workload_text(row['longest'])}."
-        )
+        ) + f" {figure} of the stops lie inside another route's hull." * is_compact
         views.append(view)
     note = f"{len(shown)} of the {count} plans are shown." * (len(shown) < count)
-    return Scene("Balanced routes", setting, ROUTE_COLUMNS, views, shown.index(table.knee), note)
+    title = "Compact routes" if is_compact else "Balanced routes"
+    return Scene(title, setting, ROUTE_COLUMNS, views, shown.index(table.knee), note)
 
 
 def platoon_scene(records: PlatoonRecords) -> Scene:
@@ -172,8 +183,10 @@ def platoon_scene(records: PlatoonRecords) -> Scene:
         point = np.full(2, np.nan) if record.points is None else record.points[end]
         return Marker(point, kind, "AB"[end] * (kind == "end"), title, details)
 
-    tracks = []
+    tracks, room = [], MOST_TRIP_POINTS
     for number, trip in enumerate(records.of_kind("trip")):
+        if (room := room - sum(map(len, lines(trip)))) < 0:
+            break
         fields = trip.properties
         lengths = (fields[key] for key in ("distance_m", "shared_m", "detour_m"))
         ends = [
@@ -182,24 +195,29 @@ def platoon_scene(records: PlatoonRecords) -> Scene:
         ]
         cells = [fields["id"], *map(setting.distance_text, lengths)]
         tracks.append(Track(lines(trip), colour(number), cells, ends, 2.0))
-    row_of = {trip: row for row, trip in enumerate(sorted(records.found.runs))}
+    row_of = {trip: row for row, trip in enumerate(sorted(records.found.runs)[: len(tracks)])}
+    shown = records.stretches_of(row_of)
     largest = max((len(stretch.trips) for stretch in records.stretches), default=2)
-    for platoon, stretch in zip(records.of_kind("platoon"), records.stretches, strict=True):
-        fields, members = platoon.properties, tuple(row_of[trip] for trip in stretch.trips)
+    for platoon, (_, stretch) in zip(records.platoons(shown), shown, strict=True):
+        fields = platoon.properties
+        members = tuple(row_of[trip] for trip in stretch.trips if trip in row_of)
         details = f"{fields['size']} trucks together: {fields['members'].replace(';', ', ')}"
         width = 7 + min(4, 17 / max(1, largest - 2)) * (fields["size"] - 2)
         tracks.append(Track(lines(platoon), PLATOON, [], [], width, details, members))
 
     marks = []
-    for record in records.of_kind("hub", "unserved"):
+    for record in (*records.hubs(shown), *records.of_kind("unserved")):
         fields = record.properties
-        if fields["kind"] == "hub":
+        if "event" in fields:
             details = labelled_lines([("Trucks", fields["members"]), ("At", fields.get("time"))])
             marks.append(mark(record, "hub", f"{fields['size']} trucks {fields['event']}", details))
         else:
             marks.append(mark(record, "unserved", fields["id"], f"Unserved: {fields['reason']}"))
     saving = 100 * (1 - totals["cost"] / totals["solo_cost"]) if totals["solo_cost"] else 0
-    headline = f"{_counted(len(row_of), 'trip')}, {saving:.1f}% cheaper than driving alone"
+    headline = (
+        f"{_counted(len(records.found.runs), 'trip')}, {saving:.1f}% cheaper than driving alone"
+    )
     note = "Yellow is a platoon: the wider, the more trucks."
+    note += f" Only the first {len(row_of):,} trips are drawn." * (room < 0)
     columns = ["Trip", "Distance", "Shared", "Detour"]
     return Scene("Platoons", setting, columns, [View(headline, tracks, marks)], note=note)

@@ -5,11 +5,13 @@ from typing import Any
 
 from geovrp.errors import spell
 from geovrp.model.instance import Instance
+from geovrp.model.plug_times import plug_times
 from geovrp.model.replanned import RULES_FORMAT, Replanned
 from geovrp.model.setting import Case
 from geovrp.model.solution import (
     PLAN_FORMAT,
     RELOAD,
+    PlugTime,
     Route,
     Solution,
     Tour,
@@ -18,6 +20,8 @@ from geovrp.model.solution import (
     reload_depot,
 )
 from geovrp.writers.records import Records, tidy
+from geovrp.writers.walk_records import listed_walks
+from geovrp.writers.zones import zone_summary
 
 
 def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
@@ -31,8 +35,11 @@ def summary(records: Records, seconds: Mapping[str, float]) -> dict[str, Any]:
         "distance": tidy(sum(route.distance for route in solution.routes)),
         "duration": tidy(sum(route.duration for route in solution.routes)),
         **records.tolls(*solution.routes),
+        **records.walked(*solution.routes),
+        **records.walk_limits,
         **_proof(solution),
         **records.fairness,
+        **zone_summary(records.case, solution),
         "routes": [_route(records, route) for route in solution.routes],
         "unserved": [
             {"id": stops[stop].id, "reason": reason, "reason_code": code}
@@ -64,7 +71,12 @@ def orders_only(instance: Instance, tours: list[Tour], time_offset: int = 0) -> 
             ],
             **({} if tour.departure is None else {"departure": tour.departure + time_offset}),
             **({"shares": list(tour.shares)} if tour.shares else {}),
+            **({"plug_times": [*map(turn, tour.plug_times)]} if tour.plug_times else {}),
         }
+
+    def turn(own: PlugTime) -> dict[str, Any]:
+        name = next(site.id for site in instance.sites if site.place == own.place and site.plugs)
+        return {"id": name, "start": own.begin + time_offset, "end": own.end + time_offset}
 
     served = {stop for tour in tours for stop in tour.stops}
     is_new = any(tour.shares for tour in tours) or any(reload_depot(c) is not None for c in served)
@@ -134,9 +146,20 @@ def _route(records: Records, route: Route) -> dict[str, Any]:
         **({"shares": [step.share for step in route.visits]} if records.has_splits else {}),
         **(_progress(records, route) if records.is_under_way else {}),
         **({"chargers": chargers} if records.has_batteries else {}),
+        **({"plug_times": _plug_times(records, route)} if records.case.instance.plugs else {}),
         **(records.tolls(route) if records.uses_toll_roads else {}),
         **records.route_resources(route),
+        **listed_walks(records, route),
     }
+
+
+def _plug_times(records: Records, route: Route) -> list[dict[str, Any]]:
+    offset = records.case.setting.time_offset
+    ids = {step.place: records.step_id(step) for step in route.steps if step.charging}
+    return [
+        {"id": ids[place], "start": tidy(begin + offset), "end": tidy(end + offset)}
+        for place, begin, end in plug_times(records.case.instance, route)
+    ]
 
 
 def sol_text(records: Records) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geovrp.model.solution import REST, Route, Step
-from geovrp.model.travel import Floats
+from geovrp.model.travel import Floats, Ints
 from geovrp.writers.records import Records, tidy
 
 SUMMED = ("cost", "setup", "service", "duration", "waiting_time", "priority", "distance")
@@ -29,16 +29,12 @@ def vroom_document(records: Records) -> dict[str, Any]:
 
 def encode_polyline(points: Floats) -> str:
     """Google's polyline format at five decimals, from (lon, lat) points."""
-    text = []
-    for change in (
-        np.diff(np.rint(points[:, ::-1] * 1e5).astype(int), axis=0, prepend=0).ravel().tolist()
-    ):
-        value = ~(change << 1) if change < 0 else change << 1
-        while value >= 32:
-            text.append(chr(95 + value % 32))
-            value //= 32
-        text.append(chr(63 + value))
-    return "".join(text)
+    whole = np.rint(points[:, ::-1] * 1e5)
+    changes: Ints = np.diff(whole, axis=0, prepend=0).ravel().astype(np.int64)
+    values = np.where(changes < 0, ~(changes << 1), changes << 1)
+    rest = values[:, None] >> np.arange(0, 35, 5)  # Groups of five bits, the lowest first.
+    letters = 63 + rest % 32 + 32 * (rest >= 32)
+    return letters[(rest > 0) | (np.arange(7) == 0)].astype(np.uint8).tobytes().decode()
 
 
 class _Writer:
@@ -91,7 +87,10 @@ class _Writer:
         setup = round(step.setup)
         if step.kind == "stop":
             head = self.task(step.index) | ({"share": step.share} if step.share < 1 else {})
+            head["job"] = head["id"]  # VROOM's older name, which many clients still read.
             head |= {"done": True} if number < self.records.past_steps(route) else {}
+            if (door := self.records.door(route, number)).get("walk"):
+                head |= {"parking": door["parking"], "walk": door["walk"]}
             if self.from_vroom:  # The reader may have made the set-up a part of the service.
                 setup += round(self.setting.attributes[step.place or 0].get("setup_s", 0))
         elif step.kind == "break" and step.index == REST:

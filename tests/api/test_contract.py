@@ -61,9 +61,9 @@ def test_the_tables_of_features_list_exactly_the_optional_fields_of_the_model():
             "--exact-vehicles cannot be used with batteries (`battery_kwh`).",
         ),
         (
-            BATTERY | {"max_km": 9},
+            BATTERY | {"reload_min": 9},
             {"method": "exact"},
-            '`method="exact"` cannot be used with limits on a route\'s length (`max_km`), batt',
+            '`method="exact"` cannot be used with reloads (`reload_min`), batt',
             "or use --bound, which",
         ),
         (
@@ -122,8 +122,6 @@ def test_balancing_starts_from_a_plan_and_keeps_its_vehicles(line):
         "van-2": {"b", "d"},
         "van-1": {"c", "e"},
     }
-    with pytest.raises(geovrp.InputError, match="Balancing cannot be used with locks"):
-        geovrp.solve(line, balance=True, start_from=plan, lock_routes="van-1")
 
 
 @pytest.mark.parametrize("options", WAYS_TO_SOLVE[:2] + WAYS_TO_SOLVE[3:], ids=str)

@@ -1,5 +1,7 @@
 import itertools
+import math
 import os
+import re
 import signal
 import threading
 import time
@@ -10,7 +12,10 @@ import pytest
 from pytest import approx
 
 import geovrp
-from geovrp.solvers.exact import BranchAndCut
+from benchmarks.exact_brute_force import best_plan, random_case
+from geovrp.model.proof import ROUTINES
+from geovrp.solvers.exact.prover import Prover
+from tests.solvers.brute_force import problem_of
 from tests.town import stops_at
 
 POINTS = [(100, 0), (200, 300), (300, 400), (0, 100), (400, 100), (100, 400), (300, 200)]
@@ -83,13 +88,13 @@ def test_the_time_limit_leaves_a_plan_a_bound_and_counts(run, tmp_path):
 
 
 def test_ctrl_c_keeps_the_plan_and_the_bound(tmp_path, monkeypatch):
-    real = BranchAndCut.run
+    real = Prover.run
 
     def interrupted(self, *arguments, **options):
         threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
         real(self, *arguments, **options)
 
-    monkeypatch.setattr(BranchAndCut, "run", interrupted)
+    monkeypatch.setattr(Prover, "run", interrupted)
     problem = geovrp.Problem.read(vrp(tmp_path, 90))
     geovrp.solve(problem, iterations=1)
     began = time.perf_counter()
@@ -99,10 +104,56 @@ def test_ctrl_c_keeps_the_plan_and_the_bound(tmp_path, monkeypatch):
 
 
 def test_a_bound_says_what_it_leaves_out_and_exact_refuses_that(run, town, streets):
-    streets[1].assign(close=["", *["23:00"] * 6]).to_csv("stops.csv", index=False)
+    streets[1].assign(close=["", *["23:00"] * 6], pickup=[0, *[1] * 6]).to_csv(
+        "stops.csv", index=False
+    )
     job = "solve stops.csv --map town.osm --capacity 3 --iterations 300"
-    assert "time windows" in run(job, "--method exact", status=2).stderr
-    assert run(job, "--bound --json").json["relaxed"] == ["time windows"]
+    assert "pickups" in run(job, "--method exact", status=2).stderr
+    assert "pickups and shipments" in run(job, "--bound --json").json["relaxed"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_windows_and_depots_the_checked_plan_is_the_best_of_all(seed):
+    case = random_case(seed, 6, ["windows", "depots", "one-way", "duration", "hourly", "shifts"])
+    plan = geovrp.solve(problem_of(case), method="exact", iterations=1, threads=1)
+    if (least := best_plan(case.instance)[0]) == math.inf:
+        assert plan.summary()["infeasible"]
+    else:
+        assert (plan.status, plan.cost, plan.lower_bound) == ("optimal", least, least)
+
+
+@pytest.mark.parametrize("how", [{"method": "exact"}, {"bound": True}])
+def test_a_huge_fixed_cost_does_not_make_a_longer_plan_optimal(how):
+    statuses = []
+    for seed in range(8):
+        case = random_case(seed, 7, ["huge", "real", "one-way"])
+        plan = geovrp.solve(problem_of(case), iterations=1, threads=1, **how)
+        if (least := best_plan(case.instance)[0]) < math.inf and plan.status != "partial":
+            assert plan.lower_bound <= least + 1e-4
+            assert plan.status != "optimal" or plan.cost <= least + 1e-3
+            statuses.append(plan.status)
+    assert statuses and ("bound" in how or set(statuses) == {"optimal"})
+
+
+def test_a_bound_runs_the_cuts_that_are_named_and_no_others(tmp_path):
+    problem = geovrp.Problem.read(vrp(tmp_path, 25))
+
+    def used(*cuts):
+        summary = geovrp.solve(problem, iterations=200, bound=True, cuts=cuts, threads=1).summary()
+        return {name for name in ROUTINES if summary["cuts"].get(name, {}).get("calls")}
+
+    assert used("greedy", "subset-row") == {"greedy", "subset-row"}
+    assert used("decomposition", "farkas") == {"decomposition", "farkas"}
+
+
+def test_progress_shows_the_gap_closing(run, tmp_path):
+    seen, path = [], vrp(tmp_path, 90)
+    geovrp.solve(geovrp.Problem.read(path), method="exact", time_limit=2, progress=seen.append)
+    gaps = [progress.gap for progress in seen if progress.gap is not None]
+    assert gaps == sorted(gaps, reverse=True) and gaps[-1] < gaps[0]
+    assert re.search(
+        r"bound [\d,.]+, gap [\d.]+%", run("solve", path, "--bound --time-limit 2").stderr
+    )
 
 
 @pytest.mark.parametrize(

@@ -243,12 +243,15 @@ def test_a_front_of_a_benchmark_file_is_written_as_solutions(run):
         f"NAME : line\nTYPE : CVRP\nDIMENSION : 6\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 4\n"
         f"NODE_COORD_SECTION\n{nodes}\nDEMAND_SECTION\n{demands}\nDEPOT_SECTION\n1\n-1\nEOF\n"
     )
-    front = run("pareto line.vrp --iterations 9000 --exact-vehicles 2 --json -o front").json
+    command = "pareto line.vrp --iterations 9000 --exact-vehicles 2"
+    front = run(command, "--against variance --json -o front").json
     # One van goes to 25 and back; the other to 1, 4, 9 or 16.
     expected = [(50 + 2 * far, (25 - far) ** 2) for far in (1, 4, 9, 16)]
     assert [(plan["cost"], plan["variance"]) for plan in front["plans"]] == expected
     assert run("check line.vrp front/plan-004.sol --json").json["cost"] == 82
-    assert "+57.7%" in run("pareto line.vrp --iterations 9000 --exact-vehicles 2").stdout
+    assert "+57.7%" in run(command, "--against variance").stdout
+    # The dearer plans only lengthen the shorter route.
+    assert [plan["cost"] for plan in run(command, "--json").json["plans"]] == [52]
 
 
 def test_help_imports_nothing_heavy():

@@ -188,7 +188,7 @@ def test_a_graph_with_any_attributes_gives_a_network_or_a_short_message():
         for key in rng.sample(["length", "travel_time", "geometry", "x", "y", "pos"], 2):
             target[key] = rng.choice(VALUES)
         try:
-            assert read_graph(graph, None, None, True).length.min() >= 0
+            assert read_graph(graph, None, None, True, ()).length.min() >= 0
         except geovrp.InputError as error:
             refused += 1
             assert len(str(error)) < 500

@@ -138,7 +138,8 @@ class Overpass(BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def server(monkeypatch):
+def server(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(socket, "getaddrinfo", socket.getaddrinfo)  # OSMnx replaces it.
     monkeypatch.setattr(download, "PAUSES_S", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -157,3 +157,26 @@ def test_a_day_that_runs_to_plan_can_be_replanned_under_any_rules(seed):
     for route in later.summary()["routes"]:
         ahead = later.stops[(later.stops.vehicle == route["vehicle"]) & ~later.stops.done]
         assert (ahead.arrival_s >= 60 * (480 + now)).all()
+
+
+def test_an_exact_number_of_vehicles_counts_those_under_way():
+    stops = {"a": (10, DONE), "c": (-10, DONE), "b": (11, {"pickup": 1})}
+    problem, earlier = on_road(stops, VANS | {"count": 3}), morning(van_1="a b", van_2="c")
+    plan = replanned(problem, earlier, exact_vehicles=3)
+    assert routes(plan) == {"van-1": ["a"], "van-2": ["c"], "van-3": ["b"]}
+    with pytest.raises(InputError, match="2 vehicles have served stops already"):
+        replanned(problem, earlier, exact_vehicles=1)
+
+
+def test_balance_shares_out_the_work_that_is_left():
+    visits = {f"v{n}": (10 + n, {"service_min": 30}) for n in range(4)}
+    problem = on_road({"a": (10, DONE), "c": (9, DONE)} | visits, VANS)
+    earlier = morning(van_1="a v0 v1 v2 v3", van_2="c")
+    assert sorted(map(len, routes(replanned(problem, earlier)).values())) == [1, 5]
+    assert min(map(len, routes(replanned(problem, earlier, balance=True)).values())) > 1
+
+
+def test_a_van_that_has_finished_is_not_paid_for_waiting_until_now():
+    van = {"capacity": 5, "cost_per_hour": 60, "breaks": "30@11:00-13:00"}
+    plan = replanned(on_road({"a": (10, DONE)}, van), morning(van="a"))
+    assert (plan.routes.arrival.tolist(), plan.cost) == (["08:20:00"], 20 + 20)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from ortools.linear_solver import pywraplp
 
 from geovrp.model.instance import Battery, Charger, ColdChain, Window
+from geovrp.model.loads import loads_along
 from geovrp.model.solution import RELOAD
 from geovrp.solvers.schedule.sites import HARD
 from tests.solvers.brute_force import random_case
@@ -67,6 +68,35 @@ def gauged_case(seed, size, gauges=None, features=None, chargers=2):
     return case._replace(instance=instance)
 
 
+def with_real_batteries(case, seed):
+    """Curves that fall or also rise, reserves, use by load, prices and charging in service."""
+    chance, instance = random.Random(seed), case.instance
+
+    def socket(site):
+        site = replace(site, energy_price=chance.choice([0, 0, 0.3, 2]))
+        if isinstance(site, Charger):
+            return site
+        return replace(site, charges_in_service=chance.random() < 0.5)
+
+    def real(vehicle):
+        battery = vehicle.battery and replace(
+            vehicle.battery,
+            reserve=chance.choice([0, 1]),
+            max_power=chance.choice([math.inf, 3]),
+            curve=chance.choice([(), ((0.5, 1), (0.8, 0.4)), ((0, 1), (0.2, 4), (0.7, 0.8))]),
+            per_distance_full=chance.choice([None, 1.3 * vehicle.battery.per_distance]),
+        )
+        return replace(vehicle, battery=battery, charging_cost=chance.choice([0, 0, 1]))
+
+    sites = {
+        name: tuple(map(socket, getattr(instance, name)))
+        for name in ("stops", "depots", "chargers")
+    }
+    return case._replace(
+        instance=replace(instance, fleet=tuple(map(real, instance.fleet)), **sites)
+    )
+
+
 def random_order(instance, vehicle, chance, most=6):
     """Some whole requests in a valid order, with a few chargers and reloads among them."""
     order = []
@@ -97,6 +127,8 @@ def oracle_cost(instance, vehicle, order, penalties=HARD):
         for matrix in instance.travel[vehicle.profile].costs
     )
     is_mixed = vehicle.breaks or any(len(getattr(site, "windows", ())) > 1 for site in sites)
+    battery = vehicle.battery
+    is_mixed = is_mixed or (battery and battery.curve)
     solver = pywraplp.Solver.CreateSolver("SCIP" if is_mixed else "GLOP")
     costs = [
         vehicle.fixed_cost
@@ -119,14 +151,34 @@ def oracle_cost(instance, vehicle, order, penalties=HARD):
         solver.Add(sum(flags) + number(0, 0) == 1)
         return flags
 
-    begin, served, leave, gains = [number() for _ in sites], [], [], []
+    def time_from_empty(site, level):
+        """By the incremental model: a stretch of the curve is entered once the last is full."""
+        limits = {0: math.inf} | dict(battery.curve)
+        widths = [battery.capacity * (b - a) for a, b in itertools.pairwise([*limits, 1])]
+        parts = [number(0, width) for width in widths]
+        for (before, full), (after, width) in itertools.pairwise(zip(parts, widths, strict=True)):
+            is_entered = solver.BoolVar("")
+            at_most(full * is_entered, before)
+            at_most(after, width * is_entered)
+        solver.Add(sum(parts) == level)
+        powers = (min(limit, site.power, battery.max_power) for limit in limits.values())
+        return sum(part * (1 / power) for part, power in zip(parts, powers, strict=True))
+
+    begin, served, leave, levels, gains = [number() for _ in sites], [], [], [], []
     for at, (site, code) in enumerate(zip(sites, codes, strict=True)):
         service = 0 if at in (0, last) else vehicle.reload if code == RELOAD else site.service
-        power = site.power if at < last and vehicle.battery else 0
-        charging = number(0, HORIZON if power else 0)
+        has_socket = battery and at < last and site.power
         served.append(begin[at] + service)
-        leave.append(served[at] + charging)
-        gains.append(power * charging)
+        leave.append(served[at] + number(0, HORIZON if has_socket else 0))
+        levels.append(number())
+        gains.append(number(0, HORIZON if has_socket else 0))
+        if has_socket:
+            time = time_from_empty(site, levels[at] + gains[at]) - time_from_empty(site, levels[at])
+            at_most(
+                time, leave[at] - (begin if getattr(site, "charges_in_service", 0) else served)[at]
+            )
+            at_most(leave[at] - served[at], time)
+            costs.append(site.energy_price * gains[at] + vehicle.charging_cost * time)
         windows = site.windows if code >= 0 else [site.window if site else Window()]
         for flag, window in zip(one_of(len(windows)), windows, strict=True):
             off, is_last = HORIZON * (1 - flag), window is windows[-1]
@@ -139,27 +191,38 @@ def oracle_cost(instance, vehicle, order, penalties=HARD):
     costs.append(vehicle.duration_cost * (begin[last] - begin[0]))
 
     resting = [0] * last
+    has_rides = any(instance.stops[code].demand_ride < math.inf for code in order if code >= 0)
+    sockets = [
+        at
+        for at in range(last)
+        if battery and sites[at].power and not (has_rides and codes[at] == RELOAD)
+    ]
     for rest in vehicle.breaks:
-        flags, (opens, closes) = one_of(last + rest.waivable), rest.windows[0]
+        flags, (opens, closes) = one_of(last + len(sockets) + rest.waivable), rest.windows[0]
         moment = number(opens, closes)
         for leg, flag in enumerate(flags[:last]):
             at_most(leave[leg], moment + HORIZON * (1 - flag))
             at_most(moment + rest.duration, begin[leg + 1] + HORIZON * (1 - flag))
             resting[leg] = flag * rest.duration
+        for leg, flag in zip(sockets, flags[last:], strict=False):
+            at_most(served[leg], moment + HORIZON * (1 - flag))
+            at_most(moment + rest.duration + drives[leg], begin[leg + 1] + HORIZON * (1 - flag))
         if rest.waivable:
             at_most(begin[last], opens + HORIZON * (1 - flags[-1]))
     for leg in range(last):
         at_most(leave[leg] + drives[leg] + resting[leg], begin[leg + 1])
 
-    if battery := vehicle.battery:
-        level = number(battery.start, battery.start)
-        for leg in range(last):
-            at_most(level + gains[leg], battery.capacity)
-            arrival = number(0, battery.capacity)
-            at_most(
-                arrival, level + gains[leg] - battery.per_distance * lengths[leg], penalties.energy
-            )
-            level = arrival
+    if battery:
+        solver.Add(levels[0] == battery.start)
+        empty = battery.per_distance
+        more = 0 if battery.per_distance_full is None else battery.per_distance_full - empty
+        for leg, load in enumerate(loads_along(instance, order)[:last]):
+            share = max(own / most for own, most in zip(load, vehicle.capacity, strict=True))
+            left = levels[leg] + gains[leg] - (empty + more * share) * lengths[leg]
+            at_most(levels[leg] + gains[leg], battery.capacity)
+            at_most(battery.reserve, levels[leg + 1])
+            at_most(levels[leg + 1], left, penalties.energy)
+            at_most(left, levels[leg + 1])
     if hold := vehicle.cold_chain:
         peak = None
         for at in (at for at, code in enumerate(codes) if code >= 0):

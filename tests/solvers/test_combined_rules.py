@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import geovrp
+from geovrp.model.checker import check_routes
 from geovrp.model.instance import (
     Battery,
     Charger,
@@ -23,14 +24,15 @@ from geovrp.model.instance import (
 from geovrp.model.setting import Case, Setting
 from geovrp.model.traffic_sources import PeriodTravel
 from geovrp.model.travel import PlaneTravel
+from geovrp.planning.finishing import timed
+from geovrp.solvers.contract import Budget, Run
 from geovrp.solvers.decomposition import sizes
+from geovrp.solvers.search import search
 from tests.solvers.areas import watching_areas, were_solved_apart
 from tests.solvers.brute_force import problem_of
 from tests.solvers.rich_problems import RULES, rich_problem
 
 MORE = int(os.environ.get("GEOVRP_SEEDS", 0))
-NOT_WITH_LP = {"tips", "split", "rest", "break_load", "under_way", "leg_costs"}
-LP_RULES = [rule for rule in RULES if rule not in NOT_WITH_LP]
 
 
 def problem(instance):
@@ -46,12 +48,12 @@ def with_resources(instance, capacity):
 
 
 def some_rules(seed):
-    return {*np.random.default_rng(seed).choice(LP_RULES, 4), LP_RULES[seed % len(LP_RULES)]}
+    return {*np.random.default_rng(seed).choice(RULES, 4), RULES[seed % len(RULES)]}
 
 
-@pytest.mark.parametrize("seed", range(MORE or len(LP_RULES)))
+@pytest.mark.parametrize("seed", range(MORE or len(RULES)))
 def test_a_battery_that_never_runs_out_loses_nothing_under_any_rule(seed):
-    instance = rich_problem(seed, 6, {LP_RULES[seed % len(LP_RULES)], "setup", "windows"})
+    instance = rich_problem(seed, 6, {RULES[seed % len(RULES)], "setup", "windows"})
     plain = geovrp.solve(problem(instance), iterations=3000, threads=1)
     plan = geovrp.solve(problem(with_resources(instance, 1e4)), iterations=600, threads=1)
     assert len(plan._records.solution.missed) == len(plain._records.solution.missed)
@@ -67,11 +69,16 @@ def test_small_batteries_with_mixed_rules_give_plans_that_check_again(seed):
     assert geovrp.check(electric, plan).violations == ()
 
 
-def test_rules_that_an_lp_cannot_time_are_refused_by_name():
-    electric = problem(with_resources(rich_problem(0, 5, {"rest"}), 70))
-    for call in (geovrp.solve, lambda own: geovrp.check(own, {"routes": []})):
-        with pytest.raises(geovrp.InputError, match="max_driving_min"):
-            call(electric)
+@pytest.mark.parametrize("seed", range(MORE or 12))
+def test_the_compiled_search_prices_soft_windows_as_the_lp_does(seed):
+    rules = {"windows", "setup", ("split", "tips", "rest", "under_way")[seed % 4]}
+    instance = rich_problem(seed, 9, rules | {"paid", "breaks"} if seed % 3 == 2 else rules)
+    early = (replace(s, windows=(Window(s.windows[0].open / 2, 180),)) for s in instance.stops)
+    instance = replace(instance, stops=tuple(replace(stop, late_cost=0.7) for stop in early))
+    outcome = search(instance, Run(Budget(iterations=300)))
+    routes = timed(instance, outcome.tours)
+    assert not any(check_routes(problem(instance)._case, routes))
+    assert sum(route.cost for route in routes) == pytest.approx(outcome.cost, rel=0.01)
 
 
 @pytest.mark.filterwarnings("ignore:In areas")

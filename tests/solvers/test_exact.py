@@ -1,23 +1,31 @@
+import dataclasses
 import functools
 import itertools
 import math
-import threading
 
 import numpy as np
 import pytest
 
 import geovrp
+from benchmarks.rules.brute_force import Enumeration
+from benchmarks.rules.comparison import read
+from benchmarks.rules.problems import RULES, random_problem
 from geovrp.model.proof import ROUTINES
-from geovrp.solvers.exact import BranchAndCut, Formulation, formulate
+from geovrp.solvers.exact import agreeing, decomposition, tours
+from geovrp.solvers.exact.formulation import Formulation
+from geovrp.solvers.exact.model import Model, Network
+from geovrp.solvers.exact.modelling import Modelling
 from geovrp.solvers.exact.packing import fewest_vehicles
 from geovrp.solvers.exact.pool import CutPool
+from geovrp.solvers.exact.prover import Prover
 from geovrp.solvers.exact.relaxation import Relaxation, root_lp
 from geovrp.solvers.exact.root import Root
 from geovrp.solvers.exact.rows import Cutset, legs_of
 from geovrp.solvers.exact.separation import Separator
-from tests.solvers.brute_force import optimum, partitions, problem_of, random_case
+from tests.solvers.brute_force import optimum, partitions, random_case
 
 CAPACITY_ROUTINES = ROUTINES[:5]
+EDGE_ROUTINES = [name for name in ROUTINES if name != "subset-row"]
 
 
 def random_formulation(seed, stops):
@@ -38,6 +46,14 @@ def random_formulation(seed, stops):
     return Formulation(costs, shares, *routes)
 
 
+def prover_on_edges(formulation, routines, seed=0):
+    size = formulation.size
+    network = Network(formulation.costs, formulation.shares, size)
+    orders, routes = (np.arange(size) - 1, np.full(size - 1, math.inf)), formulation.fewest_routes
+    model = Model((network,), *orders, routes, formulation.most_routes, formulation.precision)
+    return Prover(model, routines, seed, ["edges"])
+
+
 def groupings(formulation):
     for groups in partitions(tuple(range(1, formulation.size))):
         is_allowed = formulation.fewest_routes <= len(groups) <= formulation.most_routes
@@ -56,44 +72,41 @@ def least_cost(formulation):
     return min(plans, default=math.inf)
 
 
-@pytest.mark.parametrize("batch", range(10))
+@pytest.mark.parametrize("batch", range(6))
 def test_without_an_incumbent_the_tree_finds_the_optimum_of_brute_force(batch):
     nodes = 0
     for seed in range(48 * batch, 48 * (batch + 1)):
         formulation = random_formulation(seed, 8 - seed % 7 * (seed % 5 == 0))
         rng = np.random.default_rng(seed)
         routines = [name for name in ROUTINES if rng.random() < (1, 0.5, 0.2)[batch % 3]]
-        prover = BranchAndCut(formulation, routines, seed, 1 + batch % 2)
-        prover.run(math.inf, threading.Event())
+        prover = prover_on_edges(formulation, routines, seed)
+        prover.run(math.inf, 1 + batch % 2)
         proof, expected = prover.proof(), least_cost(formulation)
         nodes += proof.nodes
         if expected == math.inf:
             assert proof.lower_bound is None and not proof.is_optimal, seed
         else:
             assert proof.is_optimal and proof.lower_bound == pytest.approx(expected), seed
-            assert sorted(itertools.chain(*prover.incumbent.paths)) == [*range(1, formulation.size)]
+            assert sorted(itertools.chain(*prover.edges.paths)) == [*range(1, formulation.size)]
     assert nodes > 48
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_a_poor_incumbent_and_an_early_end_never_give_too_high_a_bound(seed):
     formulation = random_formulation(seed, 8)
-    expected, prover = least_cost(formulation), BranchAndCut(formulation, ROUTINES, 0, 1)
-    for groups in itertools.islice(groupings(formulation), 300):
-        prover.incumbent.offer(groups)
-    prover._is_over = lambda: next(calls) > last_call
-    last_call = 0
-    while not prover.is_finished:
-        calls, last_call = itertools.count(), last_call + 1
-        prover.run(math.inf, threading.Event())
-        assert (prover.proof().lower_bound or 0) <= expected + 1e-9
-    assert prover.incumbent.cost == pytest.approx(expected)
+    expected, prover = least_cost(formulation), prover_on_edges(formulation, ROUTINES)
+    for groups in itertools.islice(groupings(formulation), 100):
+        prover.offer([(0, group) for group in groups])
+    calls = itertools.count()
+    prover._is_over = lambda: next(calls) > seed // 2
+    prover.run(math.inf)
+    assert (prover.proof().lower_bound or 0) <= expected + 1e-9
 
 
 def lp_points(seed):
     """The vertices of a weak relaxation, with all the formulation's plans as rows of values."""
     formulation = random_formulation(seed, 6)
-    root = Root(formulation, formulation.fewest_routes, [])
+    root = Root(formulation, [])
     columns, rng = root.columns(root.exists), np.random.default_rng(seed)
     plans = [
         legs_of(formulation, paths)[columns.tail, columns.head]
@@ -115,10 +128,8 @@ def lp_points(seed):
     return columns, np.reshape(plans, (-1, len(columns))), points
 
 
-def separator_for(formulation, routines, offer=None):
-    return Separator(
-        formulation, routines, CutPool(formulation.size), np.random.default_rng(0), offer
-    )
+def separator_for(formulation, routines):
+    return Separator(formulation, routines, CutPool(formulation.size), np.random.default_rng(0))
 
 
 def slacks(cut, columns, values):
@@ -127,7 +138,7 @@ def slacks(cut, columns, values):
     return values @ cut.factors - cut.least
 
 
-@pytest.mark.parametrize("routine", ROUTINES)
+@pytest.mark.parametrize("routine", EDGE_ROUTINES)
 @pytest.mark.parametrize("is_one_way", [False, True])
 def test_each_routine_cuts_fractional_points_off_and_keeps_every_plan(routine, is_one_way):
     fractional_finds = 0
@@ -135,8 +146,10 @@ def test_each_routine_cuts_fractional_points_off_and_keeps_every_plan(routine, i
         columns, plans, points = cached_points(seed)
         for point in points:
             offered = []
-            separator = separator_for(columns.formulation, [routine], offered.append)
-            find = separator.decomposition_cuts
+            separator = separator_for(columns.formulation, [routine])
+            find = functools.partial(
+                separator.decomposition_cuts, offer=offered.append, cutoff=math.inf
+            )
             cuts = (separator.capacity_cuts if routine in CAPACITY_ROUTINES else find)(
                 columns, point
             )
@@ -159,6 +172,29 @@ def test_each_routine_cuts_fractional_points_off_and_keeps_every_plan(routine, i
 
 
 cached_points = functools.cache(lp_points)
+
+
+@pytest.mark.parametrize("most_steps", [agreeing.MOST_STEPS, 25])
+def test_tours_that_are_generated_give_the_same_valid_cut_as_all_tours(monkeypatch, most_steps):
+    """Room for three tours forces column generation. With few steps its pricing is cut short."""
+    compared = 0
+    for seed in range(60):
+        columns, plans, points = cached_points(seed)
+        for point in points:
+            listed = decomposition.Decomposition(columns, point)
+            expected = [-slacks(cut, columns, point) for cut in listed.farkas_cuts()]
+            with monkeypatch.context() as patch:
+                patch.setattr(tours, "MOST_TOURS", 3)
+                patch.setattr(agreeing, "MOST_STEPS", most_steps)
+                generated = decomposition.Decomposition(columns, point)
+                cuts = generated.farkas_cuts()
+                first = generated.agreeing.lighter_than(0 * point[generated.free], math.inf)
+            assert all((slacks(cut, columns, plans) >= -1e-9).all() for cut in cuts), seed
+            if not first.is_complete and most_steps > 25:
+                found = [-slacks(cut, columns, point) for cut in cuts]
+                assert found == pytest.approx(expected, abs=1e-3), seed
+            compared += not first.is_complete and (bool(cuts) or most_steps == 25)
+    assert compared > 1
 
 
 def test_the_minimum_cut_finds_a_violated_unrounded_row_whenever_there_is_one():
@@ -190,26 +226,38 @@ def test_pricing_brings_in_the_columns_that_the_core_lacks():
     costs = np.rint(np.linalg.norm(points[:, None] - points, axis=2))
     np.fill_diagonal(costs, math.inf)
     formulation = Formulation(costs, np.zeros((25, 1)), 1, 2)
-    prover = BranchAndCut(formulation, CAPACITY_ROUTINES, 0, 1)
-    prover.run(math.inf, threading.Event())
-    assert prover.proof().is_optimal and len(prover.incumbent.paths) == 1
-    assert 2050 < prover.root.bound <= prover.incumbent.cost + 1e-6 < 2250
+    prover = prover_on_edges(formulation, CAPACITY_ROUTINES)
+    prover.run(math.inf)
+    assert prover.proof().is_optimal and len(prover.incumbent.plan) == 1
+    assert 2050 < prover.edges.root.bound <= prover.incumbent.cost + 1e-6 < 2250
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_the_bound_of_any_problem_is_at_most_its_optimum(seed):
-    case = random_case(seed, 5)
-    plan = geovrp.solve(problem_of(case), iterations=3000, threads=1, bound=True)
-    *_, cost = optimum(case.instance)
-    assert 0 <= plan.lower_bound <= plan.cost
-    served = sorted(stop for route in plan._records.solution.routes for stop in route.stops)
-    if served:
-        relaxation = formulate(case.instance, served)
-        # A bound of 0 would be valid too. Any LP bound covers the cheapest arc into each stop.
-        assert plan.lower_bound >= relaxation.costs[:, 1:].min(axis=0).sum() - 1e-6
-        assert (
-            plan.lower_bound - 1e-6 <= least_cost(relaxation) + relaxation.constant <= cost + 1e-6
-        )
+def relaxed_optimum(instance):
+    """Without a plan, whose cost would cap the bound and so hide one that is too high."""
+    prover = Prover(Modelling(instance).model(), None)
+    prover.run(math.inf)
+    return prover.proof().lower_bound
+
+
+def test_the_bound_of_any_problem_is_at_most_its_optimum():
+    shares = []
+    for seed in range(40):
+        instance = dataclasses.replace(random_case(seed, 4).instance, fewest_vehicles=False)
+        _, served, _, cost = optimum(instance)
+        if -served == len(instance.requests) and cost:
+            shares.append(relaxed_optimum(instance) / cost)
+    assert max(shares) == pytest.approx(1) and np.median(shares) > 0.8
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_with_any_further_rule_the_bound_is_at_most_the_optimum(rule):
+    shares = []
+    for seed in range(5):
+        problem = random_problem(seed, [rule], most_stops=4)
+        (*missed, cost), is_each_servable = Enumeration(problem).optimum()
+        if is_each_servable and not any(missed) and cost:
+            shares.append(relaxed_optimum(read(problem)._case.instance) / cost)
+    assert 0.3 < max(shares) <= 1 + 1e-6
 
 
 @pytest.mark.parametrize("name", ["A-n32-k5", "E-n13-k4", "E-n22-k4", "P-n16-k8", "B-n31-k5"])

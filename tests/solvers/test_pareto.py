@@ -9,7 +9,6 @@ import pytest
 
 import geovrp
 from geovrp.model.instance import Balance, Depot, Instance, Stop, VehicleType
-from geovrp.model.ranking import Ranking
 from geovrp.model.setting import Case, Setting
 from geovrp.model.travel import Costs, MatrixTravel
 from geovrp.solvers.pareto.breeding import Breeder
@@ -87,7 +86,9 @@ def test_a_tiny_front_is_the_one_that_enumeration_gives(seed):
     case = one_way_case(seed, 7, vehicles, capacity=11 if seed < 9 else 30)
     decompose = ("none", "areas", "clusters")[seed % 4 % 3]
     options = {"balance_by": measure, "exact_vehicles": exact, "decompose": decompose}
-    front = geovrp.pareto(problem_of(case), iterations=120_000, threads=1, **options)
+    front = geovrp.pareto(
+        problem_of(case), against="variance", iterations=120_000, threads=1, **options
+    )
     found = [(plan.cost, plan.variance) for plan in front.plans]
     np.testing.assert_allclose(
         found, true_front(case.instance, measure, min_workloads, counts), atol=1e-5
@@ -126,9 +127,8 @@ def test_decomposed_and_balanced_plans_pass_the_checker_with_any_features(seed):
 
 def breeder_for(case):
     instance = replace(case.instance, balance=Balance("cost"))
-    thread = Annealing(instance, 0, 1, balanced=True).threads[0]
-    thread.price_requests()
-    return Breeder(thread, Ranking(instance))
+    encoding = Annealing(instance, 0, 1, balanced=True).encoding
+    return Breeder(instance, encoding, np.random.SeedSequence(0))
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 8, 11, 12, 15, 24])
@@ -143,7 +143,8 @@ def test_the_tour_optimiser_finds_the_optimum_that_cp_sat_proves(size):
     model.minimize(sum(round(1000 * duration[a, b]) * used for a, b, used in arcs))
     solver = cp_model.CpSolver()
     assert solver.solve(model) == cp_model.OPTIMAL
-    route = breeder_for(case).ordered(Row(0, 0, np.arange(size, dtype=np.int32)), math.inf)
+    row = Row(0, 0, np.arange(size, dtype=np.int32))
+    route = breeder_for(case).orders.cheapest(row, math.inf)
     assert sorted(route.visits) == list(range(size))
     assert route.cost == pytest.approx(along(duration, route.visits))
     assert route.cost == pytest.approx(solver.objective_value / 1000, rel=0.02 * (size > 11) + 1e-9)
@@ -152,7 +153,7 @@ def test_the_tour_optimiser_finds_the_optimum_that_cp_sat_proves(size):
 def test_no_reversal_or_move_of_a_stretch_shortens_a_long_route_of_the_fairest_plans():
     case = one_way_case(1, 60, vehicles=3)
     duration = case.instance.travel["car"].costs.duration
-    front = geovrp.pareto(problem_of(case), iterations=8000, threads=2)
+    front = geovrp.pareto(problem_of(case), against="variance", iterations=8000, threads=2)
     assert front.fairest.variance < 0.01 * front.cheapest.variance
     for route in (r for plan in front.plans[-3:] for r in plan._records.solution.routes):
         stops = route.stops

@@ -11,7 +11,8 @@ import pytest
 from pytest import approx
 
 import geovrp
-from geovrp.solvers.platoon import driver
+from geovrp.solvers.platoon import few_trips
+from geovrp.solvers.platoon.rerouting import Rerouter
 
 HEURISTICS = list(itertools.product(["hub", "dual"], ["all", "hull", "geodesic"], [False, True]))
 
@@ -52,9 +53,9 @@ def brute_force(graph, trips, eta, detour=math.inf):
 def unaided(monkeypatch):
     """No heuristic and no bound, so that the exact methods have to find the plan themselves."""
     for name in ("descend", "perturb"):
-        monkeypatch.setattr(driver.Rerouter, name, lambda *_, **__: None)
-    monkeypatch.setattr(driver, "AUTO_TRIPS", 0)
-    monkeypatch.setattr(driver._Planner, "_bound", lambda _, corridors: corridors)
+        monkeypatch.setattr(Rerouter, name, lambda *_, **__: None)
+    monkeypatch.setattr(few_trips.FewTrips, "_try_merges", lambda *_: None)
+    monkeypatch.setattr(few_trips.FewTrips, "_bound", lambda _, corridors: corridors)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -63,9 +64,9 @@ def test_the_dynamic_program_the_integer_program_and_brute_force_agree(seed, una
     trips = [(node, 0)[:: 1 if seed % 4 < 2 else -1] for node in rng.integers(7, size=4).tolist()]
     expected = brute_force(graph, trips, 0.4)
     with monkeypatch.context() as patch:
-        patch.setattr(driver, "IntegerProgram", None)
+        patch.setattr(few_trips, "IntegerProgram", None)
         by_subsets = geovrp.platoon(graph, trips, eta=0.4, method="exact")
-    monkeypatch.setattr(driver, "subset_optimum", lambda *_: None)
+    monkeypatch.setattr(few_trips, "subset_optimum", lambda *_: None)
     by_program = geovrp.platoon(graph, trips, eta=0.4, method="exact")
     for plan in (by_subsets, by_program):
         assert plan.status == "optimal" and plan.cost == approx(expected)
@@ -130,10 +131,10 @@ def test_with_times_the_optimum_is_that_of_every_timetable(seed):
         trips.append((origin, destination, start, start + needed + int(rng.integers(4))))
     table = pandas.DataFrame(trips, columns=["from", "to", "depart_after", "arrive_by"])
     expected = timed_brute_force(graph, trips, 0.4)
-    exact = geovrp.platoon(graph, table, eta=0.4, method="exact")
+    exact = geovrp.platoon(graph, table, eta=0.4, cost_per_hour=0, method="exact")
     assert exact.status == "optimal" and exact.cost == approx(expected)
     for method in ("auto", "hub", "dual"):
-        plan = geovrp.platoon(graph, table, eta=0.4, method=method)
+        plan = geovrp.platoon(graph, table, eta=0.4, cost_per_hour=0, method=method)
         assert plan.lower_bound - 1e-6 <= expected <= plan.cost + 1e-6 <= plan.overlap_cost + 2e-6
 
 

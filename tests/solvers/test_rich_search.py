@@ -154,8 +154,11 @@ def test_a_search_goes_on_from_its_own_plan_and_keeps_a_locked_route(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_every_plan_of_a_front_keeps_the_rules(seed):
     rules = {"traffic", "prizes", "one_of", "same_vehicle", "split", "after", "tips", "windows"}
-    instance = replace(rich_problem(seed, 14, rules), balance=Balance("time"))
+    against = (None, "longest", "overlap")[seed % 3]
+    points = np.random.default_rng(seed).random((99, 2)) if against == "overlap" else None
+    instance = replace(rich_problem(seed, 14, rules), balance=Balance("time", 0, against, points))
     clusters = Clusters() if seed % 2 else None
-    outcome = front_search(8, 8).solve(instance, run_of(iterations=600, clusters=clusters))
+    solver = front_search(instance.balance, 8, 8)
+    outcome = solver.solve(instance, run_of(iterations=600, clusters=clusters))
     for plan in outcome.front:
         assert checked(instance, outcome, plan.tours).cost <= plan.cost + 0.02

@@ -15,14 +15,14 @@ from geovrp.solvers import schedule
 from geovrp.solvers.schedule.routes import Routes
 from geovrp.solvers.search import search
 from tests.solvers.brute_force import rank, with_gappy_matrices
-from tests.solvers.lp_oracle import gauged_case, random_order
+from tests.solvers.lp_oracle import gauged_case, random_order, with_real_batteries
 from tests.solvers.runs import run_of
 
 
 def solution_of(case, tours, start=None):
     served = {stop for tour in tours for stop in tour.stops}
     unserved = (Unserved(n, "", "") for n in range(len(case.instance.stops)) if n not in served)
-    solution = Solution(tuple(schedule.Timetabler(case.instance)(tours)), tuple(unserved))
+    solution = Solution(tuple(schedule.Timetabler(case.instance).together(tours)), tuple(unserved))
     assert check(case, solution, start) == []
     return solution
 
@@ -149,3 +149,28 @@ def test_matrices_with_gaps_and_no_triangle_inequality_are_safe(seed):
 def test_the_same_seed_and_iterations_give_the_same_plan():
     case = gauged_case(5, 25, ["battery", "soft", "cold"], ["windows", "hourly"])
     assert solved(case, iterations=1000, seed=2) == solved(case, iterations=1000, seed=2)
+
+
+def charge_briefly(route):
+    yield sum(visit.charging_s for visit in route.visits) <= 12
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_real_batteries_with_few_plugs_pass_the_checker_and_a_start_is_not_worsened(seed):
+    rules = ["hourly", *random.Random(seed).sample(["windows", "breaks", "reloads", "shifts"], 2)]
+    case = gauged_case(seed, 8 + seed % 6, ["battery", "sockets", "powers"], rules)
+    instance = with_real_batteries(case, seed).instance
+    sites = {
+        name: tuple(replace(site, plugs=1) for site in getattr(instance, name))
+        for name in ("stops", "depots", "chargers")
+    }
+    fleet = tuple(
+        replace(own, count=5, battery=own.battery and replace(own.battery, shortest_charge=1))
+        for own in instance.fleet
+    )
+    constraints = (charge_briefly,) * (seed % 3 == 0)
+    case = case._replace(instance=replace(instance, fleet=fleet, constraints=constraints, **sites))
+    first = schedule.LP_SEARCH.solve(case.instance, run_of(iterations=100))
+    start, before = Start(tuple(first.tours)), solution_of(case, first.tours)
+    assert first.cost == approx(before.cost)
+    assert rank_of(case, solved(case, iterations=100, seed=1, start=start)) <= rank_of(case, before)

@@ -13,12 +13,20 @@ from benchmarks.paper import MODELS, paper_instance
 from geovrp.model.checker import check_routes
 from geovrp.model.solution import Tour
 from geovrp.solvers.schedule import Evaluator, Timetabler
+from geovrp.solvers.schedule.blocks import program_of
 from geovrp.solvers.schedule.descent import Descent
+from geovrp.solvers.schedule.dual_simplex import solver
 from geovrp.solvers.schedule.insertion import set_tours
-from geovrp.solvers.schedule.routes import Routes, normalised
-from geovrp.solvers.schedule.simplex import SolverFault
+from geovrp.solvers.schedule.routes import Routes
+from geovrp.solvers.schedule.simplex import OPTIONS, Highs, SolverFault
 from geovrp.solvers.schedule.sites import whole_route
-from tests.solvers.lp_oracle import GAUGES, gauged_case, oracle_cost, random_order
+from tests.solvers.lp_oracle import (
+    GAUGES,
+    gauged_case,
+    oracle_cost,
+    random_order,
+    with_real_batteries,
+)
 
 TIMES = ["shipments", "windows", "calendars", "shifts", "hourly", "breaks", "reloads", "open"]
 
@@ -31,13 +39,16 @@ def connected(evaluator, order, chance):
     evaluator.backward(0, codes[(tail + len(codes)) // 2 :])
     before, after = evaluator.forward(0, codes[:head]), evaluator.backward(0, codes[tail:])
     bound = evaluator.travel_cost(0, evaluator.path(0, codes)) + before.cost + after.cost
-    return evaluator.connect(0, codes, before, after), bound
+    return evaluator.connect(0, codes, before, after).cost, bound
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_connect_and_the_timetable_agree_with_or_tools(seed):
     chance = random.Random(seed)
     case = gauged_case(seed, 7, features=chance.sample(TIMES, seed % 5))
+    if seed % 2:
+        rules = ["hourly", *chance.sample(TIMES, seed % 3), *["breaks"] * (seed % 4 == 1)]
+        case = with_real_batteries(gauged_case(seed, 7, GAUGES[: 3 + seed % 3], rules), seed)
     instance, vehicle = case.instance, case.instance.fleet[0]
     evaluator, timetabler = Evaluator(instance), Timetabler(instance)
     for _ in range(8):
@@ -51,6 +62,7 @@ def test_connect_and_the_timetable_agree_with_or_tools(seed):
             assert broken <= {"capacity"} and route.cost == approx(true, abs=1e-2)
         else:
             assert broken - {"capacity", "figures", "timetable"}
+    assert evaluator.simplex.failures == 0
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -75,12 +87,26 @@ def test_connect_needs_far_fewer_pivots_than_a_fresh_start():
     assert 0 < 4 * pivots[0] < pivots[1]
 
 
-def test_a_solver_that_stops_early_gives_no_result():
-    evaluator = Evaluator(paper_instance(1, 20, 1, 0), MODELS[1])
-    evaluator.simplex.highs.setOptionValue("simplex_iteration_limit", 2)
+@pytest.mark.parametrize("model", MODELS)
+def test_the_compiled_simplex_agrees_with_highs_on_long_routes(model):
+    evaluator, highs = Evaluator(paper_instance(model, 300, 1, 0), MODELS[model]), Highs()
+    path = evaluator.path(0, whole_route(evaluator.instance, range(300)))
+    highs.load(program_of(evaluator.blocks[0], path))
+    cost, _ = connected(evaluator, range(300), random.Random(0))
+    assert cost == approx(evaluator.travel_cost(0, path) + highs.solve())
+    assert evaluator.simplex.failures == 0
+
+
+def test_highs_takes_over_from_the_compiled_simplex_and_gives_no_result_if_it_stops(monkeypatch):
+    instance, tour = Evaluator(paper_instance(1, 20, 1, 0)).instance, Tour(0, tuple(range(20)))
+    true = oracle_cost(instance, instance.fleet[0], tour.stops, MODELS[1])
+    monkeypatch.setattr(solver, "dual_simplex", lambda *_: math.nan)
+    assert Routes(Evaluator(instance, MODELS[1])).cost_of(tour) == approx(true)
+    monkeypatch.setitem(OPTIONS, "simplex_iteration_limit", 2)
+    evaluator = Evaluator(instance, MODELS[1])
     with pytest.raises(SolverFault, match="IterationLimit"):
-        evaluator.connect(0, whole_route(evaluator.instance, range(20)))
-    assert Routes(evaluator).cost_of(Tour(0, tuple(range(20)))) == math.inf
+        evaluator.connect(0, whole_route(instance, tour.stops))
+    assert Routes(evaluator).cost_of(tour) == math.inf
 
 
 def neighbours(tours):
@@ -122,12 +148,10 @@ def test_no_bound_rejects_an_improving_move(seed):
     def true_cost(old, new):
         if not new.stops or not routes.is_allowed(old, new):
             return math.inf if new.stops else 0.0
-        return fresh.connect(0, whole_route(instance, new.stops))
+        return fresh.connect(0, whole_route(instance, new.stops)).cost
 
     for old, changed in neighbours(list(routes.costs)):
-        new = [
-            tour._replace(stops=normalised(stops)) for tour, stops in zip(old, changed, strict=True)
-        ]
+        new = [routes.changed(tour, stops) for tour, stops in zip(old, changed, strict=True)]
         costs = list(map(true_cost, old, new))
         assert sum(costs) >= sum(routes.costs[tour] for tour in old) - 1e-5
         assert all(

@@ -1,11 +1,10 @@
 """map.html in headless Chromium, with every request for the network refused and counted."""
 
-import os
-import shutil
 
+import geopandas
 import pandas
 import pytest
-from playwright.sync_api import sync_playwright
+import shapely
 
 import geovrp
 from tests.town import lon_lat, stops_at
@@ -18,16 +17,6 @@ PAINTED = """colour => {
     count += pixels[i] === r && pixels[i + 1] === g && pixels[i + 2] === b;
   return count;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None and "GEOVRP_NEEDS_BROWSER" not in os.environ:
-        pytest.skip("chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--disable-gpu", "--disable-component-update"]
-        yield playwright.chromium.launch(executable_path=program, args=flags)
 
 
 @pytest.fixture
@@ -65,6 +54,18 @@ def test_the_page_needs_no_network_until_tiles_are_asked_for(show, plan):
     assert not page.requests
     with page.expect_request("https://tile.openstreetmap.org/**"):
         page.check("#online input")
+
+
+def test_zones_are_drawn_named_and_can_be_hidden(show, town, stops):
+    town.grid(3)
+    halves = [shapely.box(*lon_lat((x, -900)), *lon_lat((x + 2000, 900))) for x in (-1850, 150)]
+    zones = geopandas.GeoDataFrame({"id": ["<b>west", "east"]}, geometry=halves, crs=4326)
+    problem = geovrp.Problem.on_roads(town.roads(), stops, capacity=2)
+    page = show(geovrp.solve(problem, zones=zones, iterations=50, threads=1))
+    with_labels = page.evaluate(PAINTED, "#222222")
+    assert "Zone <b>west" in click_at(page, (80, 300)).inner_text()
+    page.uncheck("#zones input")
+    assert page.evaluate(PAINTED, "#222222") < with_labels - 50
 
 
 def test_the_table_shows_and_hides_routes(show, plan):

@@ -18,6 +18,7 @@ from geovrp.model.solution import (
     is_reload,
     reload_depot,
 )
+from geovrp.model.zones import crossing_bill
 
 EPSILON = 1e-7
 """Sums of decimal times may miss a window by this much."""
@@ -114,9 +115,18 @@ class Itinerary:
             + sum(instance.stops[s.index].late_cost * s.lateness for s in steps if s.lateness)
             + vehicle.task_cost * sum(visit.duration for visit in at_stops)
             + instance.change_cost * sum(own not in (None, vehicle.id) for own in planned)
+            + crossing_bill(instance, vehicle, self.tour.stops)
             + leg_prices
+            + (sum(map(self._charging_bill, steps)) if vehicle.battery else 0.0)
         )
         return Route(self.tour.vehicle or vehicle.id, self.tour.vehicle_type, steps, cost)
+
+    def _charging_bill(self, step: Step) -> float:
+        site = self.instance.site_of(step.kind, step.index)
+        if not (site and step.battery):
+            return 0.0
+        before, after = step.battery
+        return site.energy_price * (after - before) + self.vehicle.charging_cost * step.charging
 
 
 def travel_cost(vehicle: VehicleType, distance: Any, driving: Any, duration: Any) -> Any:

@@ -18,6 +18,7 @@ from geovrp.model.legs import Leg
 from geovrp.model.solution import REST
 from geovrp.model.timetable.itinerary import Event, Itinerary, Times, first_begin
 from geovrp.model.traffic import ArrivalFunction
+from geovrp.model.walking_travel import walks_along
 
 TOLERANCE = 1e-5
 """A start that was rounded for output may miss a window or a limit by this much."""
@@ -88,6 +89,8 @@ class Labelling:
     def __post_init__(self) -> None:
         self._centre = 0.0
         self._limit, self._rest = self.plan.vehicle.rest_after, self.plan.vehicle.rest
+        travel = self.plan.instance.travel[self.plan.vehicle.profile]
+        self._walks = walks_along(travel, self.plan.path[1])  # They do not count as driving.
 
     def earliest(self, start: float, centre: float = 0.0) -> Label:
         """The last label of the earliest timetable. Ties go to the breaks nearest `centre`."""
@@ -112,12 +115,14 @@ class Labelling:
         if self.has_traffic:
             for paused in self._breaks(label, leg, 0.0, 0.0):
                 yield from self._leave(paused, leg)
-            if label.unrested and label.unrested + drive > self._limit + TOLERANCE:
+            at_wheel = drive - sum(self._walks[leg])
+            if label.unrested and label.unrested + at_wheel > self._limit + TOLERANCE:
                 yield from self._leave(self._rested(label, 0.0), leg)
                 return
         event = label.event
         label = label._replace(
             time=leave,
+            unrested=label.unrested - self._walks[leg][0],
             driving=label.driving + drive,
             distance=label.distance + length,
             event=event._replace(departure=leave, held=leave - label.time)
@@ -132,7 +137,8 @@ class Labelling:
         pending = [(label, drive)]
         while pending:
             label, left = pending.pop()
-            is_clear = is_endless or label.unrested + left <= self._limit + TOLERANCE
+            at_wheel = left - self._walks[leg][1]
+            is_clear = is_endless or label.unrested + at_wheel <= self._limit + TOLERANCE
             free = left if is_clear else max(0.0, self._limit - label.unrested)
             paused: list[Label] = []
             if is_clear or not self.has_traffic:
@@ -175,6 +181,8 @@ class Labelling:
         visit = self.plan.visits[leg + 1]
         begin, missed = _begin(visit.windows, label.time + drive)
         new = self._next(label, None, drive, begin, visit.duration)
+        if walk := self._walks[leg][1]:
+            new = new._replace(unrested=max(0.0, new.unrested - walk))
         return new._replace(missed=label.missed + missed) if missed else new
 
     def _late_visit(self, label: Label, leg: int, drive: float) -> Iterator[Label]:

@@ -41,6 +41,7 @@ LARGEST = 1e12
 LONGEST_FAULT = 600
 TEXT_COLUMNS: tuple[str, ...] = ("id", "name", "deliver_to", "depot", "end", "skills", "type")
 TEXT_COLUMNS += ("one_of", "same_vehicle", "after", "goods", "not_with", "reload_at", "breaks")
+TEXT_COLUMNS += ("charge_curve",)
 PRIORITIES = BOOLEANS | {"low": 0.0, "normal": 1.0, "medium": 1.0, "high": 2.0, "urgent": 3.0}
 
 log = logging.getLogger("geovrp")

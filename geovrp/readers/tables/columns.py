@@ -125,14 +125,17 @@ WINDOW = ("open", "close", "windows")
 WINDOW_NUMBERS = ("", "1", "2", "3", "4")
 FURTHER_WINDOWS = tuple(name + number for number in WINDOW_NUMBERS[1:] for name in WINDOW)
 BATTERY = ("battery_kwh", "kwh_per_km", "start_kwh")
+BATTERY_RULES = ("max_charge_kw", "charge_curve", "reserve_kwh", "kwh_per_km_full")
 COLD_CHAIN = ("temp_min", "temp_max", "warming_per_min", "cooling_per_min")
 STOP_RULES = (
     *("setup_min", "prize", "release", "one_of", "same_vehicle", "after", "visit"),
     *("goods", "not_with", "split", "done"),
+    *("plugs", "price_per_kwh", "charge_during_service"),
 )
 FLEET_RULES = (
     *("reload_at", "end_empty", "service_factor", "breaks", "max_driving_min", "rest_min"),
-    *("overtime_after_hours", "overtime_cost_per_hour"),
+    *("overtime_after_hours", "overtime_cost_per_hour", "zone"),
+    *BATTERY_RULES,
 )
 IN_ONE_CELL = ("lat_lon", "lon_lat", "wkt")
 """Columns that hold a whole position. They are used only if the table has no other position."""
@@ -293,13 +296,17 @@ TRIPS = Schema(
         "to_lon": _end("lon", *DESTINATION),
         "depart_after": "earliest_departure 出発時刻",
         "arrive_by": "latest_arrival deadline 到着期限",
+        "cost_per_hour": "",
+        "max_delay_min": "",
     },
+    rules=("cost_per_hour", "max_delay_min"),
     times=("depart_after", "arrive_by"),
     windows=(("depart_after", "arrive_by"),),
 )
 TRIPS_BY_NODE = Schema(
     {"from": "origin source", "to": "destination target"}
-    | {name: TRIPS.synonyms[name] for name in ("id", *TRIPS.times)},
+    | {name: TRIPS.synonyms[name] for name in ("id", *TRIPS.times, *TRIPS.rules)},
+    rules=TRIPS.rules,
     times=TRIPS.times,
     windows=TRIPS.windows,
 )

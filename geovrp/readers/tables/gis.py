@@ -20,7 +20,8 @@ def read_geopackage(path: Path, role: str, layer: str | None) -> Table:
     kinds = {str(name): kind for name, kind in pyogrio.list_layers(path) if name != "layer_styles"}
 
     def fits(name: str) -> bool:
-        return kinds[name] is None if role in ("fleet", "trips") else "Point" in str(kinds[name])
+        shape = "Polygon" if role == "zones" else "Point"
+        return kinds[name] is None if role in ("fleet", "trips") else shape in str(kinds[name])
 
     chosen = choose_layer(path, list(kinds), role, layer, fits)
     info = pyogrio.read_info(path, layer=chosen)

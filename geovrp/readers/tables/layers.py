@@ -11,6 +11,7 @@ NAMES = {
     "depots": ("depots", "depot", "デポ"),
     "fleet": ("fleet", "vehicles", "車両"),
     "trips": ("trips",),
+    "zones": ("zones", "territories"),
 }
 
 
@@ -39,6 +40,8 @@ def choose_layer(
     remedy = (
         f"Choose with {option('layer', 'NAME' if role in ('stops', 'trips') else f'{role}=NAME')}"
     )
+    if role == "zones":
+        remedy = f"Write one after the file's name, as in '{path}|layername={names[0]}'"
     raise InputError(f"{path} has several sheets or layers: {listed}. {remedy}.")
 
 

@@ -33,6 +33,9 @@ EXPECTED = {
     "visit": "first or last",
     "split": "yes or no",
     "done": "yes or no",
+    "plugs": "numbers of plugs",
+    "price_per_kwh": "amounts of money",
+    "charge_during_service": "yes or no",
     "end_empty": "yes or no",
     "service_factor": "numbers",
     "breaks": "breaks such as 30@12:00-13:30",
@@ -40,6 +43,8 @@ EXPECTED = {
     "rest_min": "minutes",
     "overtime_after_hours": "hours",
     "overtime_cost_per_hour": "amounts of money",
+    "cost_per_hour": "amounts of money",
+    "max_delay_min": "minutes",
 }
 """What each rule's column holds, for messages. The other rules take any text."""
 
@@ -60,7 +65,7 @@ def holds_rule(table: Table, schema: Schema, column: str, index: int) -> bool:
         return _mostly(texts, _is_like_visit) and not any(map(OTHER_VISITS.match, texts))
     if column == "done":
         return _mostly(texts, lambda text: text in DONE or text == PICKED_UP)
-    if column in ("split", "end_empty"):
+    if column in ("split", "end_empty", "charge_during_service"):
         return _mostly(texts, TRUTHS.__contains__)
     if column == "breaks":
         return _mostly(texts, lambda text: "@" in text)

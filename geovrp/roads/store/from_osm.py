@@ -1,4 +1,4 @@
-"""Read the roads of an OpenStreetMap file, with their restrictions, obstacles and chargers.
+"""Read the roads of an OpenStreetMap file, with their restrictions, obstacles and sites.
 
 The ways are read first, then the nodes that they name, so the file's order does not matter and the
 nodes of buildings take no memory. Python runs once for each distinct set of tags, not for each way.
@@ -37,7 +37,10 @@ from geovrp.roads.store.writing import ROLES, VIA_NODE, VIA_WAY, Restrictions, s
 from geovrp.runtime.memory import require_memory
 
 ROADS: TagFilter = {"highway": None, "route": None}
-CHARGERS: TagFilter = {"amenity": {"charging_station"}}
+CHARGER, REST_AREAS = "charging_station", {"rest_area", "services"}
+SITES: TagFilter = {"amenity": {CHARGER}, "highway": REST_AREAS}
+Site = tuple[str, dict[str, str], float, float]
+"""A charging station or a rest area: its id, tags, longitude and latitude."""
 REFS_PER_TABLE = 250_000
 MOST_WAITING_BYTES = 128 << 20
 """Beyond this, ways wait for their nodes in a temporary file."""
@@ -135,7 +138,7 @@ class _Reader:
     def __init__(self, extract: Extract, walking: bool, file: IO[bytes]) -> None:
         self._extract = extract
         self._roads, self._obstacles = _WaitingWays(file), _WaitingWays(file)
-        self._charger_outlines: list[tuple[int, dict[str, str], Ints]] = []
+        self._site_outlines: list[tuple[int, dict[str, str], Ints]] = []
         self._tag_sets: list[dict[str, str]] = [{}]
         lock = threading.Lock()
         self._road_tags = _PerTagSet(lambda t: self._add(t) if is_road(t, walking) else 0, lock)
@@ -154,9 +157,11 @@ class _Reader:
         ref_count = self._roads.ref_count + self._obstacles.ref_count
         _require_memory(path, ref_count)
         on_roads = NodeLocations(self._roads.all_refs())
-        outlines = (refs for _, _, refs in self._charger_outlines)
+        outlines = (refs for _, _, refs in self._site_outlines)
         others = NodeLocations(np.concatenate([self._obstacles.all_refs(), *outlines]))
-        tagged_nodes, chargers = self._read_nodes(on_roads, others)
+        tagged_nodes, sites = self._read_nodes(on_roads, others)
+        sites += self._outlined_sites(others)
+        stations = (station(*site) for site in sites if site[1].get("amenity") == CHARGER)
         cuts = np.append(tagged_nodes[0], restrictions.member[restrictions.role == VIA_NODE])
         on_roads.is_shared[on_roads.find(cuts)[1]] = True
         others.is_shared[:] = False
@@ -176,7 +181,8 @@ class _Reader:
             self._tag_sets,
             tagged_nodes,
             restrictions,
-            chargers=[own for own in (*chargers, *self._outlined_chargers(others)) if own],
+            chargers=[own for own in stations if own],
+            rest_areas=[site[2:] for site in sites if site[1].get("highway") in REST_AREAS],
             bounds=self._extract.bounds,
         )
 
@@ -201,12 +207,12 @@ class _Reader:
         )
 
     def _read_ways(self) -> None:
-        for roads, obstacles, chargers in self._extract.map(self._decode_ways, WAYS):
+        for roads, obstacles, sites in self._extract.map(self._decode_ways, WAYS):
             self._roads.add(roads)
             self._obstacles.add(obstacles)
-            for n, tags in enumerate(chargers.tags.dicts()):
-                refs = chargers.refs[chargers.first[n] : chargers.first[n + 1]]
-                self._charger_outlines.append((int(chargers.id[n]), tags, refs))
+            for n, tags in enumerate(sites.tags.dicts()):
+                refs = sites.refs[sites.first[n] : sites.first[n + 1]]
+                self._site_outlines.append((int(sites.id[n]), tags, refs))
         self._roads.flush()
         self._obstacles.flush()
 
@@ -218,45 +224,45 @@ class _Reader:
         candidates = tags.matching(OBSTACLES)
         candidates = candidates[tag_set[candidates] == 0]
         kind[candidates] = self._obstacle_kinds(tags.take(candidates).only(OBSTACLE_KEYS))
-        chargers = tags.matching(CHARGERS)
+        sites = tags.matching(SITES)
 
         def labelled(labels: Any, name_key: str) -> WayList:
             ways = batch.take_ways(kept := np.flatnonzero(labels))
             names = ways.tags.values_of(name_key).distinct()
             return WayList(ways.id, labels[kept], names, ways.first, ways.refs).without_repeats()
 
-        outlines = batch.take_ways(chargers[tag_set[chargers] == 0])
+        outlines = batch.take_ways(sites[tag_set[sites] == 0])
         return labelled(tag_set, "name"), labelled(kind, ""), outlines
 
     def _read_nodes(
         self, on_roads: NodeLocations, others: NodeLocations
-    ) -> tuple[tuple[Ints, Ints], list[dict[str, Any] | None]]:
-        """Fill in the locations. Return the nodes that affect passage, and the chargers."""
+    ) -> tuple[tuple[Ints, Ints], list[Site]]:
+        """Fill in the locations. Return the nodes that affect passage, and the sites."""
         keys = dict.fromkeys(NODE_KEYS)
 
-        def decode(batch: Batch) -> tuple[Ints, Ints, list[dict[str, Any] | None]]:
+        def decode(batch: Batch) -> tuple[Ints, Ints, list[Site]]:
             nodes = batch.nodes()
             on_roads.record(nodes)
             others.record(nodes)
             tagged = nodes.tags.matching(keys)
             tagged = tagged[on_roads.find(nodes.id[tagged])[0]]
             tag_set = self._node_tags(nodes.tags.take(tagged).only(NODE_KEYS))
-            return nodes.id[tagged[tag_set > 0]], tag_set[tag_set > 0], _charger_nodes(nodes)
+            return nodes.id[tagged[tag_set > 0]], tag_set[tag_set > 0], _site_nodes(nodes)
 
-        ids, tag_sets, chargers = zip(*self._extract.map(decode, NODES), strict=True)
-        return (np.concatenate(ids), np.concatenate(tag_sets)), [c for own in chargers for c in own]
+        ids, tag_sets, sites = zip(*self._extract.map(decode, NODES), strict=True)
+        return (np.concatenate(ids), np.concatenate(tag_sets)), [c for own in sites for c in own]
 
-    def _outlined_chargers(self, nodes: NodeLocations) -> Iterator[dict[str, Any] | None]:
-        for way_id, tags, refs in self._charger_outlines:
+    def _outlined_sites(self, nodes: NodeLocations) -> Iterator[Site]:
+        for way_id, tags, refs in self._site_outlines:
             outline = nodes.coordinates[nodes.slots(refs)]
             if len(points := degrees(outline[outline[:, 0] != MISSING])):
-                yield station(f"w{way_id}", tags, *points.mean(axis=0).tolist())
+                yield f"w{way_id}", tags, float(points[:, 0].mean()), float(points[:, 1].mean())
 
 
-def _charger_nodes(nodes: NodeBatch) -> list[dict[str, Any] | None]:
-    found = nodes.tags.matching(CHARGERS)
+def _site_nodes(nodes: NodeBatch) -> list[Site]:
+    found = nodes.tags.matching(SITES)
     if not len(found := found[nodes.coordinates[found, 0] != MISSING]):
         return []
     rows = nodes.id[found].tolist(), nodes.tags.take(found).dicts()
     points = degrees(nodes.coordinates[found]).tolist()
-    return [station(f"n{n}", tags, *point) for n, tags, point in zip(*rows, points, strict=True)]
+    return [(f"n{n}", tags, lon, lat) for n, tags, (lon, lat) in zip(*rows, points, strict=True)]

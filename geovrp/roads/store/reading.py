@@ -29,6 +29,7 @@ class RoadStore:
         way_count: The number of roads.
         knows_restrictions: Whether the source can hold turn restrictions.
         keeps_left: Whether most roundabouts run clockwise.
+        rest_areas: The (lon, lat) of each rest area and service area.
     """
 
     def __init__(self, records: Iterable[Record]) -> None:
@@ -44,7 +45,7 @@ class RoadStore:
         self._first_way = np.cumsum([0, *(len(table.id) for table in self._roads)])
         self.way_count = int(self._first_way[-1])
         self.knows_restrictions = self._facts.knows_restrictions
-        self.keeps_left = self._facts.keeps_left
+        self.keeps_left, self.rest_areas = self._facts.keeps_left, self._facts.rest_areas
 
     @cached_property
     def chargers(self) -> list[dict[str, Any]] | None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geovrp.model.travel import Ints
+from geovrp.model.travel import Floats, Ints
 from geovrp.roads.boxes import Box
 from geovrp.roads.cache import record_of
 from geovrp.roads.extract import degrees
@@ -46,6 +46,7 @@ class MapFacts:
     member_role: Ints
     member_way: Ints  # the number of each member in the store, or -1
     charger_text: Bytes
+    rest_areas: Floats  # (lon, lat)
     bounds: Box | None
     knows_restrictions: bool
     keeps_left: bool
@@ -59,6 +60,7 @@ def store_records(
     restrictions: Restrictions,
     *,
     chargers: list[dict[str, Any]] | None = None,
+    rest_areas: Sequence[tuple[float, float]] = (),
     clipped_nodes: Sequence[int] = (),
     bounds: Box | None = None,
     knows_restrictions: bool = True,
@@ -95,6 +97,7 @@ def store_records(
         member_role=restrictions.role,
         member_way=np.where(restrictions.role == VIA_NODE, -1, numbers[slot]),
         charger_text=np.frombuffer(json.dumps(chargers).encode(), np.uint8),
+        rest_areas=np.array(rest_areas, float).reshape(-1, 2),
         bounds=bounds,
         knows_restrictions=knows_restrictions,
         keeps_left=left_turns < 0,

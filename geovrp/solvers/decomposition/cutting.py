@@ -9,6 +9,7 @@ import numpy as np
 from geovrp.model.instance import connected_groups
 from geovrp.model.solution import Start, Tour
 from geovrp.model.travel import Floats, Ints
+from geovrp.model.zones import has_strict_zones
 from geovrp.regions.bisection import cells, wedges
 from geovrp.solvers.decomposition.area_search import Area
 from geovrp.solvers.decomposition.depot_assignment import DepotAssignment
@@ -27,15 +28,16 @@ class Cutter:
         self.demands = np.array([stop.demand[0] for stop in self.instance.stops])
         requests = self.instance.requests
         self.bundles = [[s for r in own for s in requests[r]] for own in self.instance.bundles]
+        is_strict = has_strict_zones(self.instance)
+        self._strict_zones = [stop.zone if is_strict else None for stop in self.instance.stops]
         self.bundle_of = {stop: n for n, stops in enumerate(self.bundles) for stop in stops}
 
     def first_areas(self, workers: int, count: int | None) -> list[Area]:
-        """Wedges round each depot, with its vehicles shared out by their loads."""
+        """Wedges round each depot and within zones, with its vehicles shared out by their loads."""
         instance, assigned = self.instance, DepotAssignment(self.instance, self.places)
         usual = area_count(instance, len(instance.stops), stops_per_route(instance), workers)
         areas = []
-        for depot in np.unique(assigned.depot_of).tolist():
-            own = np.flatnonzero(assigned.depot_of == depot)
+        for depot, own in assigned.by_depot_and_zone():
             pieces = max(1, round(max(usual, count or 0) * len(own) / len(assigned.depot_of)))
             offsets = assigned.points[own] - assigned.depots[depot]
             areas += [(own[members], [depot]) for members in wedges(offsets, pieces)]
@@ -100,18 +102,23 @@ class Cutter:
         absent, idle = rng.permutation(incumbent.absent), incumbent.idle
         absent = absent[np.argsort(-incumbent.ranking.priorities[absent], kind="stable")]
         spots, is_retried = self.points[incumbent.leaders[absent]], np.ones(len(absent), bool)
-        able_routes: dict[frozenset[str], Ints | None] = {}
+        able_routes: dict[tuple[frozenset[str], str | None], Ints | None] = {}
+        zones = self._strict_zones
         may_open = not self.instance.exact_routes or incumbent.routes_short > 0
         room = max(AREA_STOPS, incumbent.is_served.sum()) // 2
         spare = np.array([fleet[tour.vehicle_type].capacity[0] for tour in tours], float)
         spare -= [self.demands[own].sum() for own in visits]
         for number, request in enumerate(absent.tolist()):
-            if (skills := self.instance.request_skills[request]) not in able_routes:
+            skills, zone = self.instance.request_skills[request], zones[incumbent.leaders[request]]
+            if (skills, zone) not in able_routes:
                 able = {index for index, vehicle in enumerate(fleet) if skills <= vehicle.skills}
                 routes = np.flatnonzero([tour.vehicle_type in able for tour in tours])
+                # A zone without a route can only take one over from another zone.
+                if zone and (in_zone := [n for n in routes if zones[visits[n][-1]] == zone]):
+                    routes = np.array(in_zone)
                 can_open = may_open and any(idle.get(index, 1) for index in able)
-                able_routes[skills] = None if can_open else routes
-            if (own := able_routes[skills]) is None:
+                able_routes[skills, zone] = None if can_open else routes
+            if (own := able_routes[skills, zone]) is None:
                 continue
             is_retried[number] = room > 0 and len(own) > 0
             if is_retried[number]:

@@ -69,22 +69,37 @@ class DepotAssignment:
             math.inf,
         )
 
+    def by_depot_and_zone(self) -> list[tuple[int, Ints]]:
+        """The bundles of each depot; those of different zones apart."""
+        groups: dict[tuple[int, str], list[int]] = {}
+        for bundle, depot in enumerate(self.depot_of.tolist()):
+            groups.setdefault((depot, self._zone_of(bundle) or ""), []).append(bundle)
+        return [(depot, np.array(own)) for (depot, _), own in sorted(groups.items())]
+
+    def _zone_of(self, bundle: int) -> str | None:
+        return self.instance.stops[self.bundles[bundle][0]].zone
+
     def stops_of(self, members: Ints) -> list[int]:
         return sorted(stop for member in members.tolist() for stop in self.bundles[member])
 
     def fleets(self, areas: Sequence[tuple[Ints, Sequence[int]]]) -> list[dict[int, int | None]]:
-        """For areas of some bundles and some depots. Limited vehicles go by the areas' loads."""
+        """For areas of some bundles and some depots. Limited vehicles go by the areas' loads.
+
+        Those that have a zone go first, and to the areas with stops in it.
+        """
         whole = self.instance
         counts: list[dict[int, int | None]] = [{} for _ in areas]
         for depot, types in enumerate(self.types_at):
             own = [number for number, (_, depots) in enumerate(areas) if depot in depots]
             needs = np.array([(self.loads[areas[number][0], 0] + 1e-6).sum() for number in own])
             given = np.zeros(len(own))
-            for index in types if own else ():
-                count = whole.fleet[index].count
+            zones = [set(map(self._zone_of, areas[number][0].tolist())) for number in own]
+            for index in sorted(types, key=lambda n: whole.fleet[n].zone is None) if own else ():
+                count, zone = whole.fleet[index].count, whole.fleet[index].zone
+                elsewhere = np.array([zone is not None and zone not in seen for seen in zones])
                 shares = np.zeros(len(own), int)
                 for _ in range(min(count or 0, len(whole.stops))):
-                    neediest = (given / needs).argmin()
+                    neediest = np.lexsort((given / needs, elsewhere))[0]
                     shares[neediest] += 1
                     given[neediest] += min(whole.fleet[index].capacity[0], needs.sum()) or 1
                 for number, share in zip(own, shares.tolist(), strict=True):

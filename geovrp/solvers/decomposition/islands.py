@@ -106,8 +106,9 @@ class _Islands:
     def _merge(self, outcomes: list[Outcome]) -> None:
         plans = [*self.best.front, *(plan for outcome in outcomes for plan in outcome.plans)]
         ranks = [self.ranking.of_tours(plan.tours, plan.cost) for plan in plans]
-        deviations = [plan.variance**0.5 for plan in plans]
-        kept = nondominated(ranks, deviations, self.solver.most_plans)
+        balance, imbalances = self.ranking.instance.balance, [plan.imbalance for plan in plans]
+        against = balance.against if balance else None
+        kept = nondominated(ranks, imbalances, against, self.solver.most_plans)
         self._is_complete = not ranks[kept[0]].unserved
         self.best = Outcome(
             plans[kept[0]].tours,

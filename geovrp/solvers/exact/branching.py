@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geovrp.model.travel import Floats
-from geovrp.solvers.exact.decomposition import INTEGER_TOL
+from geovrp.solvers.exact.agreeing import INTEGER_TOL
 from geovrp.solvers.exact.relaxation import Relaxation
 from geovrp.solvers.exact.rows import Cutset
 from geovrp.solvers.exact.separation import Separator

@@ -1,13 +1,14 @@
 """The root node: cutting planes on a core of arcs, and pricing of the other arcs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from geovrp.model.travel import Floats
-from geovrp.solvers.exact.formulation import Formulation, Path
+from geovrp.solvers.exact.formulation import Formulation
+from geovrp.solvers.exact.model import Path
 from geovrp.solvers.exact.relaxation import DualBound, Relaxation, root_lp
 from geovrp.solvers.exact.rows import Columns, Cutset, Row, legs_of, sparse_forms
 from geovrp.solvers.exact.separation import Separator
@@ -22,13 +23,14 @@ STALL_ROUNDS, LEAST_GAIN = 8, 2e-5
 class Root:
     """`bound` and the `reduced` costs are valid for all arcs, those outside the core included."""
 
-    def __init__(self, formulation: Formulation, fewest_routes: int, plan: Sequence[Path]) -> None:
+    def __init__(self, formulation: Formulation, plan: Sequence[Path]) -> None:
         self.formulation, costs = formulation, formulation.costs
         self.exists = np.isfinite(costs)
         if formulation.is_symmetric:
             self.exists = np.triu(self.exists)
         all_stops = np.arange(formulation.size) > 0
-        self.rows: list[Any] = [Cutset(all_stops.tobytes(), fewest_routes, formulation.most_routes)]
+        routes = formulation.fewest_routes, formulation.most_routes
+        self.rows: list[Any] = [Cutset(all_stops.tobytes(), *routes)]
         self.bound, self.reduced = 0.0, np.where(self.exists, costs, math.inf)
 
         self._core = legs_of(formulation, plan) > 0
@@ -43,10 +45,12 @@ class Root:
         tail, head = np.nonzero(wanted & self.exists)
         return Columns(self.formulation, tail.copy(), head.copy())
 
-    def solve(self, separator: Separator, cutoff: float, is_over: Callable[[], bool]) -> None:
-        """Add cuts and columns until the bound stalls, passes `cutoff`, or the time is over."""
+    def rounds(
+        self, separator: Callable[[], Separator], is_over: Callable[[], bool]
+    ) -> Iterator[None]:
+        """Add cuts and columns until the bound stalls, or the time is over. Yield after each LP."""
         lp, history, idle = self._relaxation(is_over), [], dict[Row, int]()
-        while not is_over() and self.bound <= cutoff:
+        while not is_over():
             point, dual = lp.solve() if len(lp.columns) else (None, None)
             if point is None or dual is None:
                 if (self.exists & ~self._core).any() and not is_over():
@@ -61,11 +65,12 @@ class Root:
             idle = {r: 0 if y else idle.get(r, 0) + 1 for r, y in zip(lp.rows, duals, strict=True)}
             lp.drop_slack_rows(lambda row: row is self.rows[0] or idle[row] < IDLE_ROUNDS)  # noqa: B023
             self.rows = list(lp.rows)
+            yield
             history.append(dual.bound)
             is_slow = len(history) > STALL_ROUNDS and (
                 history[-1] - history[-STALL_ROUNDS] <= LEAST_GAIN * history[-1]
             )
-            cuts = [] if is_slow else separator.capacity_cuts(lp.columns, point)
+            cuts = [] if is_slow else separator().capacity_cuts(lp.columns, point)
             if entering.any() and (not cuts or len(history) % 5 == 1):
                 self._core |= entering
                 lp.add_columns(self._with(lp.columns, entering))

@@ -10,7 +10,8 @@ import numpy as np
 
 from geovrp.model.travel import Floats, Ints
 from geovrp.runtime.jit import entry
-from geovrp.solvers.exact.formulation import Formulation, Path
+from geovrp.solvers.exact.formulation import Formulation
+from geovrp.solvers.exact.model import Path
 from geovrp.solvers.search.state import Array
 
 

@@ -2,20 +2,23 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from geovrp.model.proof import CutStats
 from geovrp.model.travel import Floats
-from geovrp.runtime.jit import prepare
-from geovrp.solvers.exact import pool, rows, sets, tours
+from geovrp.solvers.exact import sets
 from geovrp.solvers.exact.decomposition import Decomposition
-from geovrp.solvers.exact.formulation import Formulation, Path
+from geovrp.solvers.exact.formulation import Formulation
+from geovrp.solvers.exact.model import Path
 from geovrp.solvers.exact.pool import CutPool
 from geovrp.solvers.exact.rows import Columns, Cutset, Row
 
+DEFAULT_ROUTINES = ("components", "shrinking", "contraction", "greedy", "mincut", "subset-row")
+DECOMPOSITION_ROUTINES = ("decomposition", "farkas", "no-columns")
 MOST_STEPS = 20_000_000
 """Limits the work of one call of a routine. On a large graph, fewer seeds are tried."""
 WALKS_PER_VERTEX = 3
@@ -24,7 +27,7 @@ ENOUGH_CUTS_SHARE = 0.5
 
 
 class Separator:
-    """The separation routines of one thread. They pass any plan that they find to `offer`."""
+    """The separation routines of one thread."""
 
     def __init__(
         self,
@@ -32,10 +35,9 @@ class Separator:
         routines: Collection[str],
         pool: CutPool,
         rng: np.random.Generator,
-        offer: Callable[[list[Path]], None],
     ) -> None:
         self.formulation, self.routines, self.pool = formulation, routines, pool
-        self.rng, self.offer = rng, offer
+        self.rng = rng
         self.most_cuts = max(25, formulation.size // 3)
         self.finder = sets.new_set_search(formulation.size - 1, self.most_cuts, rng)
         self.tallies: dict[str, CutStats] = {}
@@ -61,17 +63,21 @@ class Separator:
     def capacity_cut(self, members: np.ndarray) -> Cutset:
         return Cutset(members.tobytes(), self.formulation.vehicles_for(members))
 
-    def decomposition_cuts(self, columns: Columns, point: Floats) -> list[Row]:
+    def decomposition_cuts(
+        self, columns: Columns, point: Floats, offer: Callable[[list[Path]], None], cutoff: float
+    ) -> list[Row]:
         """Cuts from the decomposition algorithm. Only its capacity cuts are valid everywhere.
 
         A Farkas cut holds for the plans on these `columns`. A no-columns cut holds for those of
-        them that are better than the best plan offered. So neither goes into the pool.
+        them that cost at most `cutoff` and beat the plan that it offers. Neither is pooled.
         """
-        decomposer, cuts = Decomposition(columns, point, self.offer), list[Row]()
+        if set(self.routines).isdisjoint(DECOMPOSITION_ROUTINES):
+            return []
+        decomposer, cuts = Decomposition(columns, point), list[Row]()
         steps: dict[str, Callable[[], Sequence[Row]]] = {
             "decomposition": lambda: [self.capacity_cut(m) for m in decomposer.overloaded_routes()],
             "farkas": decomposer.farkas_cuts,
-            "no-columns": decomposer.no_columns_cuts,
+            "no-columns": lambda: decomposer.no_columns_cuts(offer, cutoff),
         }
         for name, step in steps.items():
             if name in self.routines and not cuts:
@@ -97,11 +103,18 @@ class Separator:
         return self._found()
 
     def _counted(self, name: str, routine: Callable[[], Sequence[Any]]) -> list[Any]:
-        began, cuts = time.perf_counter(), list(routine())
-        self.count(name, len(cuts), began)
+        with self.counting(name) as cuts:
+            cuts += routine()
         return cuts
 
-    def count(self, name: str, cuts: int, began: float) -> None:
+    @contextmanager
+    def counting(self, name: str) -> Iterator[list[Any]]:
+        """Tally the block as one call of a routine, which puts its cuts into the list."""
+        began, cuts = time.perf_counter(), list[Any]()
+        yield cuts
+        self._count(name, len(cuts), began)
+
+    def _count(self, name: str, cuts: int, began: float) -> None:
         calls, found, seconds = self.tallies.get(name, CutStats())
         seconds += time.perf_counter() - began
         self.tallies[name] = CutStats(calls + 1, found + cuts, seconds)
@@ -111,7 +124,7 @@ class Separator:
             began, before = time.perf_counter(), self.finder.hashes * (self.finder.scores > 0)
             routine(*arguments)
             is_new = (self.finder.hashes != before) & (self.finder.scores > 0)
-            self.count(name, int(is_new.sum()), began)
+            self._count(name, int(is_new.sum()), began)
 
     def _found(self) -> list[np.ndarray]:
         scores = self.finder.scores
@@ -164,26 +177,3 @@ class Separator:
         sides = network.maxflow(count, count + 1, capacities.tolist()).membership
         labels = np.where(np.array(sides[:count]) == sides[count], 0, -1)
         sets.drop_vertices(graph, self.finder, labels)
-
-
-def compile_kernels() -> None:
-    finder, vertices = sets.new_set_search(1, 1, np.random.default_rng(0)), np.zeros(1, np.int64)
-    graph, small = sets.Graph(np.zeros((1, 1)), np.zeros(1), np.zeros(1), vertices), np.float32
-    ends = np.zeros((1, 2), np.int64)
-    prepare(
-        "branch-and-cut",
-        (sets.shrink, graph, finder, True),
-        (sets.contract, graph, finder),
-        (sets.grow, graph, finder, vertices, True),
-        (sets.tabu_search, graph, finder, vertices, 0),
-        (sets.drop_vertices, graph, finder, vertices),
-        (rows.fill_rows, finder.found, graph.weight, *[vertices] * 5, graph.share),
-        (
-            pool.add_crossings,
-            np.zeros((1, 1), np.uint8),
-            vertices,
-            vertices,
-            *np.zeros((2, 1), small),
-        ),
-        (tours.enumerate_tours, tours.new_enumeration(ends, ends, vertices, vertices), 0),
-    )

@@ -1,4 +1,4 @@
-"""Enumerate, depth first, the ways to complete a set of fixed legs to routes through the depot."""
+"""Search, depth first, the ways to complete a set of fixed legs to routes through the depot."""
 
 from typing import NamedTuple
 
@@ -20,17 +20,25 @@ class Enumeration(NamedTuple):
     upper: Array
     need: Array  # [row]: the degree that it still lacks
     supply: Array  # [row]: the most that the undecided columns can add
+    depot_legs: Array  # the fewest and the most that the free columns may have, and their number
+    weights: Array  # [column]: at least 0
+    sums: Array  # [column]: the weight of the columns before it
     values: Array
     parent: Array  # [fragment]: a union-find without compression, so that it can be undone
     joined: Array  # [column]: the union-find root that it attached to another, or -1
     tours: Array  # [tour, column]
 
 
-def new_enumeration(rows: Array, fragments: Array, upper: Array, need: Array) -> Enumeration:
+def new_enumeration(
+    rows: Array, fragments: Array, upper: Array, need: Array, depot_legs: Array, weights: Array
+) -> Enumeration:
     supply = np.bincount(rows.ravel() + 1, np.repeat(upper, 2), len(need) + 1)[1:].astype(np.int64)
     values, joined = np.full((2, len(rows)), -1, np.int64)
     parent, tours = np.arange(fragments.max(initial=0) + 1), np.zeros((MOST_TOURS, len(rows)))
-    return Enumeration(rows, fragments, upper, need, supply, values, parent, joined, tours)
+    return Enumeration(
+        rows, fragments, upper, need.copy(), supply, np.append(depot_legs, 0),
+        weights, np.zeros(len(rows) + 1), values, parent, joined, tours,
+    )  # fmt: skip
 
 
 @inlined
@@ -49,21 +57,29 @@ def _take(state: Enumeration, column: int, sign: int) -> bool:
             state.need[row] -= sign * state.values[column]
             state.supply[row] -= sign * state.upper[column]
             is_possible &= 0 <= state.need[row] <= state.supply[row]
-    return is_possible
+        else:
+            state.depot_legs[2] += sign * state.values[column]
+    return is_possible and state.depot_legs[2] <= state.depot_legs[1]
 
 
 @entry
-def enumerate_tours(state: Enumeration, most_steps: int) -> int:
-    """Fill `tours` and return their number. If a limit is hit, return UNFINISHED minus that."""
+def enumerate_tours(state: Enumeration, below: float, descends: bool, most_steps: int) -> int:
+    """Fill `tours` with those that weigh less than `below`, and return their number.
+
+    If it `descends`, each is lighter than the one before, so the last is the lightest of all.
+    If a limit is hit, return UNFINISHED minus their number.
+    """
     state = by_reference(state)
-    values, column, count = state.values, 0, 0
+    values, sums, column, count = state.values, state.sums, 0, 0
     for _ in range(most_steps):
         if column == len(values):
             if count == len(state.tours):
                 break
-            for free in range(len(values)):
-                state.tours[count, free] = values[free]
-            count, column = count + 1, column - 1
+            if sums[column] < below and state.depot_legs[2] >= state.depot_legs[0]:
+                for free in range(len(values)):
+                    state.tours[count, free] = values[free]
+                count, below = count + 1, sums[column] if descends else below
+            column -= 1
         if column < 0:
             return count
         if values[column] >= 0:
@@ -72,7 +88,8 @@ def enumerate_tours(state: Enumeration, most_steps: int) -> int:
             state.parent[state.joined[column]] = state.joined[column]
             state.joined[column] = -1
         values[column] += 1
-        if values[column] > state.upper[column]:
+        sums[column + 1] = sums[column] + values[column] * state.weights[column]
+        if values[column] > state.upper[column] or sums[column + 1] >= below:
             values[column] = -1
             column -= 1
         elif _take(state, column, 1):

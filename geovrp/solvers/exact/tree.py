@@ -1,166 +1,102 @@
-"""The branch-and-bound tree. Each thread takes the open node of least bound, cuts and branches."""
+"""A branch-and-bound tree that threads work on in steps, the open node of least bound first."""
 
 import heapq
 import itertools
 import math
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Generator, Sequence
+from typing import Generic, NamedTuple, TypeVar
 
-import numpy as np
+S = TypeVar("S")
 
-from geovrp.model.travel import Floats
-from geovrp.solvers.exact.branching import impose, strong_branching
-from geovrp.solvers.exact.decomposition import INTEGER_TOL
-from geovrp.solvers.exact.formulation import Formulation, Path
-from geovrp.solvers.exact.relaxation import NodeLp, Relaxation
-from geovrp.solvers.exact.rows import Cutset, Row
-from geovrp.solvers.exact.separation import Separator
-
-TAILING_ROUNDS, TAILING_SHARE = 2, 0.03
-"""Tailing off: branch once so many rounds have together closed less than this share of its gap."""
 MOST_OPEN = 100_000
 """Beyond so many open nodes the deepest comes first, so that memory grows no further."""
 
 
-class Incumbent:
-    def __init__(self, formulation: Formulation) -> None:
-        self.formulation, self._lock = formulation, threading.Lock()
-        self.paths: list[Path] = []
-        self.cost = self.cutoff = math.inf
-
-    def offer(self, paths: Sequence[Path]) -> None:
-        cost = self.formulation.cost_of(paths)
-        with self._lock:
-            if cost < self.cost:
-                self.paths, self.cost = list(paths), cost
-                self.cutoff = self.formulation.cutoff(cost)
-
-
-class Node(NamedTuple):
+class Node(NamedTuple, Generic[S]):
     bound: float
     depth: int
-    node_lp: NodeLp
+    state: S
 
 
-class Tree:
-    def __init__(self, root: Node, incumbent: Incumbent) -> None:
-        self.incumbent, self.solved = incumbent, 0
-        self._open: list[tuple[float, int, Node]] = []
-        self._taken: dict[int, float] = {}
-        self._numbers, self._changed = itertools.count(), threading.Condition()
-        self._undecided = math.inf
-        """The least bound of the nodes at which the LP solver failed."""
+Solving = Generator[float, None, list[Node[S]] | None]
+"""The work on one node. It yields its bound between steps, and returns the nodes that replace it.
+It returns None if it gives up, and the node's bound then stays."""
+
+
+class Tree(Generic[S]):
+    """`cutoff` gives the bound above which a node is of no use; infinite without an incumbent.
+
+    Attributes:
+        solved: The number of nodes that are finished.
+    """
+
+    def __init__(
+        self,
+        root: Node[S],
+        solve: Callable[[Node[S]], Solving[S]],
+        cutoff: Callable[[], float],
+        most_open: int = MOST_OPEN,
+    ) -> None:
+        self._solve, self._cutoff, self._most_open, self.solved = solve, cutoff, most_open, 0
+        self._open: list[tuple[float, int, Node[S]]] = []
+        self._paused: list[tuple[int, Solving[S]]] = []
+        self._begun: dict[int, float] = {}
+        self._numbers, self._lock = itertools.count(), threading.Lock()
+        self._undecided, self._has_dived = math.inf, False
         self._put([root])
 
     @property
     def bound(self) -> float:
         """A lower bound on the cost of any plan that is better than the incumbent."""
-        with self._changed:
-            bounds = [node.bound for *_, node in self._open]
-            return min(*bounds, *self._taken.values(), self._undecided, math.inf)
+        with self._lock:
+            is_sorted = not self._has_dived
+            bounds = [node.bound for *_, node in (self._open[:1] if is_sorted else self._open)]
+            return min(*bounds, *self._begun.values(), self._undecided, math.inf)
+
+    @property
+    def has_work(self) -> bool:
+        """Whether a thread could take a step now."""
+        return bool(self._paused or self._open)
 
     @property
     def is_exhausted(self) -> bool:
-        return not self._open and not self._taken
+        with self._lock:
+            return not self._open and not self._begun
 
-    def _put(self, nodes: Sequence[Node]) -> None:
-        dives = self.incumbent.cost == math.inf or len(self._open) > MOST_OPEN
+    def _put(self, nodes: Sequence[Node[S]]) -> None:
+        dives = self._cutoff() == math.inf or len(self._open) > self._most_open
+        self._has_dived = dives or (self._has_dived and bool(self._open))
         for node in nodes:
             rank = -node.depth if dives else node.bound
             heapq.heappush(self._open, (rank, next(self._numbers), node))
 
-    def work(self, worker: "Worker") -> None:
-        """Process nodes until the tree is exhausted, or the worker's time is over."""
-        while not worker.lp.is_over():
-            with self._changed:
-                if self.is_exhausted:
-                    return
-                if not self._open:
-                    self._changed.wait(0.05)
-                    continue
+    def _take(self) -> tuple[int, Solving[S]] | None:
+        with self._lock:
+            if self._paused:
+                return self._paused.pop()
+            while self._open:
                 _, number, node = heapq.heappop(self._open)
-                if node.bound > self.incumbent.cutoff:
-                    continue
-                self._taken[number] = node.bound
-            children: list[Node] | None = None
-            try:
-                children = worker.process(node)
-            finally:
-                with self._changed:
-                    if children is None:
-                        self._undecided = min(self._undecided, node.bound)
-                    self._put(children or ())
-                    del self._taken[number]
-                    self.solved += 1
-                    self._changed.notify_all()
+                if node.bound <= self._cutoff():
+                    self._begun[number] = node.bound
+                    return number, self._solve(node)
+        return None
 
-
-@dataclass
-class Worker:
-    lp: Relaxation
-    separator: Separator
-    incumbent: Incumbent
-
-    def process(self, node: Node) -> list[Node] | None:
-        """Solve a node, and return the nodes that replace it; None if the LP solver failed.
-
-        Those are its children, none if it is pruned, or the node itself if the time ran out.
-        """
-        lp, bound, history = self.lp, node.bound, list[float]()
-        lp.load(node.node_lp)
-        while True:
-            point, dual = lp.solve()
-            bound = max(bound, dual.bound)
-            if self._is_pruned(bound):
-                return []
-            if lp.is_over():
-                return [node._replace(bound=bound)]
-            if point is None:
-                return None
-            lp.fix_by_reduced_costs(dual, self.incumbent.cutoff)
-            history.append(dual.bound)
-            cuts = self._cuts(point, history)
-            if self._is_pruned(bound):
-                return []
-            if not cuts:
-                return self._children(point, bound, node.depth)
-            lp.add(cuts)
-
-    def _is_pruned(self, bound: float) -> bool:
-        return bound > self.incumbent.cutoff or bound == math.inf
-
-    def _cuts(self, point: Floats, history: list[float]) -> Sequence[Row]:
-        columns, separator = self.lp.columns, self.separator
-        if np.abs(point - np.rint(point)).max() <= INTEGER_TOL:
-            paths = columns.paths(point)
-            if not (cuts := separator.integer_point_cuts(paths)):
-                self.incumbent.offer(paths)
-            return cuts
-        if len(history) > TAILING_ROUNDS:
-            gap = min(self.incumbent.cost, 1.05 * history[-1]) - history[-1]
-            if history[-1] - history[-1 - TAILING_ROUNDS] <= TAILING_SHARE * gap:
-                return []
-        return separator.capacity_cuts(columns, point) or separator.decomposition_cuts(
-            columns, point
-        )
-
-    def _children(self, point: Floats, bound: float, depth: int) -> list[Node]:
-        lp, children = self.lp, []
-        if (lp.lower == lp.upper).all():  # Every variable is fixed.
-            return []
-        lp.drop_slack_rows(_is_branch)
-        node_lp = lp.node_lp()
-        for side in strong_branching(lp, self.separator, point, depth, self.incumbent.cutoff):
-            lp.load(node_lp)
-            impose(lp, side)
-            child_bound = max(bound, lp.solve()[1].bound)
-            if not self._is_pruned(child_bound):
-                children.append(Node(child_bound, depth + 1, lp.node_lp()))
-        return children
-
-
-def _is_branch(row: Row) -> bool:
-    """Whether a row has an upper bound: a branching row, or the limit on the number of routes."""
-    return isinstance(row, Cutset) and row.most < math.inf
+    def step(self) -> None:
+        """Go on with a node that no other thread has, if there is one."""
+        if (taken := self._take()) is None:
+            return
+        number, solving = taken
+        try:
+            bound = next(solving)
+        except StopIteration as end:
+            with self._lock:
+                bound = self._begun.pop(number)
+                if end.value is None:
+                    self._undecided = min(self._undecided, bound)
+                self._put(end.value or ())
+                self.solved += 1
+        else:
+            with self._lock:
+                self._begun[number] = max(self._begun[number], bound)
+                self._paused.append(taken)

@@ -14,12 +14,13 @@ from functools import partial
 import numpy as np
 
 from geovrp.model.features import Feature
-from geovrp.model.instance import Instance
-from geovrp.model.ranking import Ranking
+from geovrp.model.imbalance import shortening_a_day
+from geovrp.model.instance import Balance, Instance
 from geovrp.model.solution import Tour
 from geovrp.runtime.interrupts import deferring_ctrl_c
 from geovrp.solvers.contract import (
     CLASSIC_RULES,
+    Budget,
     FoundPlan,
     Outcome,
     Report,
@@ -30,31 +31,33 @@ from geovrp.solvers.contract import (
     knee,
 )
 from geovrp.solvers.pareto.breeding import Breeder, Objective
-from geovrp.solvers.pareto.mating import explore, refine
+from geovrp.solvers.pareto.enumeration import enumerated_plans, is_tiny
+from geovrp.solvers.pareto.mating import MATINGS, Scales
 from geovrp.solvers.pareto.selection import Individual, front, survivors
 from geovrp.solvers.search.driver import RICH_RULES, Annealing
 from geovrp.solvers.search.parallel import run_all
-from geovrp.solvers.search.thread import Row, SearchThread
+from geovrp.solvers.search.thread import Row
 from geovrp.solvers.search.tours import in_fleet_order, nodes_of
 
-ANNEALING_SHARE = 0.4
 EARLY_SHARE = 0.06
-"""Of the budget: for the cheapest plan, and for the children that are bred meanwhile."""
+"""Of the budget: for the children that are bred while the cheapest plan is sought."""
 EARLY_GENERATIONS = 100
-LONG_STEPS = 48
-LONG_SHARE = 0.5
-"""Of what is then left: for a few long steps that span the front. Short ones fill it in."""
+ENUMERATION_GRACE_S = 1.0
 LATE_GENERATIONS = 20
 FEWEST_ITERATIONS = 50
+LONG_CHILD = 20_000
+"""A child of so many iterations cools by the clock, lest it be cut off while it is hot."""
 MOST_ITERATIONS_PER_STOP_SQUARED = 12
 FEW_STOPS = 25
 """Up to here, single moves of a stop also fill in the front."""
 
 
-def front_search(population: int, archive: int) -> Solver:
+def front_search(balance: Balance, population: int, archive: int) -> Solver:
     """It finds a front of up to `archive` plans, of cost against `Instance.balance`."""
     supports = CLASSIC_RULES | {Feature.BALANCE, Feature.EXACT_VEHICLES, Feature.CLUSTERS}
-    supports |= {Feature.START_PLAN, Feature.CHECKPOINTS} | RICH_RULES
+    supports |= {Feature.START_PLAN, Feature.LOCKS, Feature.CHECKPOINTS, Feature.ZONES} | RICH_RULES
+    if balance.measure != "distance":  # The search has a leg's price in place of its length.
+        supports |= {Feature.LEG_COSTS}
     return Solver(partial(_evolve, population, archive), supports, population, archive)
 
 
@@ -62,13 +65,16 @@ def _evolve(population: int, archive: int, instance: Instance, run: Run) -> Outc
     if is_void(instance):
         return Outcome()
     annealing = Annealing(instance, run.seed, run.threads, balanced=True)
-    ranking = Ranking(instance)
+    has_locks = bool(run.start and (run.start.locked_stops or run.start.locked_vehicles))
     seeds = np.random.SeedSequence([run.seed, 1]).spawn(run.threads)
-    breeders = [Breeder(SearchThread(annealing.encoding, s, balanced=True), ranking) for s in seeds]
+    breeders = [
+        Breeder(annealing.instance, annealing.encoding, seed, has_locks=has_locks) for seed in seeds
+    ]
     timer = run.timer(annealing.encoding_s)
     with deferring_ctrl_c(run.stop), ThreadPoolExecutor(run.threads) as pool:
         evolution = _Evolution(annealing, breeders, run, timer, pool, population, archive)
         evolution.early_generations()
+        evolution.enumerate_if_tiny()
         evolution.late_generations()
         plans = evolution.named(evolution.final_front())
         return replace(
@@ -98,8 +104,10 @@ class _Evolution:
         """The iterations that each thread has given to children."""
         self.rate = 20_000.0
         """A thread's iterations a second, with all else that a child takes."""
-        self.unit_price = 1.0
+        self.against = self.breeders[0].balance.against
+        self.matings = MATINGS[self.against]
         self.explored = 0
+        self.stage: int | None = None
 
     @property
     def spent(self) -> int:
@@ -110,10 +118,10 @@ class _Evolution:
         return self.timer.share_spent(self.spent)
 
     def early_generations(self) -> None:
-        annealing, whole = self.annealing, self.timer
-        iterations = whole.iterations and int(ANNEALING_SHARE * whole.iterations)
+        annealing, whole, share = self.annealing, self.timer, self.matings.annealing_share
+        iterations = whole.iterations and int(share * whole.iterations)
         # With iterations, the clock is only a limit, and the annealing must not be paced by it.
-        seconds = whole.seconds * (ANNEALING_SHARE if whole.iterations is None else 1)
+        seconds = whole.seconds * (share if whole.iterations is None else 1)
         own = replace(whole, seconds=seconds, iterations=iterations)
         run = replace(self.run, on_report=self.run.on_report and (lambda _: self.report()))
         for _ in annealing.run(run, own, self.pool, EARLY_GENERATIONS):
@@ -122,18 +130,29 @@ class _Evolution:
             self.take_in_the_cheapest()
             if is_first:
                 self.take_in(self.run.more_starts)
-            due = (ANNEALING_SHARE + EARLY_SHARE) * annealing.parallel.progress - self.progress
+            due = (share + EARLY_SHARE) * annealing.parallel.progress - self.progress
             if due > 0:
                 self.generation(due, len(self.breeders), exploring=True)
             if whole.iterations is None:
                 own.started += time.perf_counter() - paused
         self.take_in_the_cheapest()
 
+    def enumerate_if_tiny(self) -> None:
+        first, best, timer = self.breeders[0], self.archive[0], self.timer
+
+        def has_time() -> bool:
+            return not timer.stop.is_set() and timer.elapsed < timer.seconds + ENUMERATION_GRACE_S
+
+        if first.by_longest and is_tiny(first.orders):
+            plans = enumerated_plans(first.orders, list(best.rows), has_time)
+            self.select([own for rows in plans if (own := first.adopted(rows, best.rank.unserved))])
+
     def late_generations(self) -> None:
-        rounds = math.ceil(LONG_STEPS / len(self.breeders))
-        share = (1 - self.progress) * LONG_SHARE / rounds
-        for _ in range(rounds):
-            self.generation(share, len(self.breeders), exploring=True)
+        for stage, (children, stage_share) in enumerate(self.matings.stages):
+            self.stage, rounds = stage, math.ceil(children / len(self.breeders))
+            share = (1 - self.progress) * stage_share / rounds
+            for _ in range(rounds):
+                self.generation(share, len(self.breeders), exploring=True)
         share = (1 - self.progress) / LATE_GENERATIONS
         while (left := 1 - self.progress) > 0 and self.archive[0].rows:
             self.generation(min(share, left), self.population_size)
@@ -145,6 +164,8 @@ class _Evolution:
         )
         if not self.archive:
             self.calibrate(plan)
+        for own in self.breeders:  # It is compiled only once the annealing finds that it is needed.
+            own.thread.stats["removal_address"] = leader.stats["removal_address"]
         self.select([plan])
 
     def calibrate(self, plan: Individual) -> None:
@@ -152,28 +173,34 @@ class _Evolution:
         encoding, first = self.annealing.encoding, self.breeders[0]
         workload = cost = 0.0
         for row in plan.rows:
-            route = first.ordered(row, math.inf)
+            route = first.orders.cheapest(row, math.inf)
             workload += route.workload - encoding.service_workload[route.visits].sum()
             cost += route.cost - encoding.data.kinds["fixed"][row.kind]
         pace = workload / cost if min(workload, cost) > 0 else 1.0
-        self.unit_price = max(1, len(plan.rows), int(encoding.term["min_workloads"][0])) / pace
+        drivers = max(1, len(plan.rows), first.balance.min_workloads)
+        most = len(plan.rows) if self.annealing.instance.fewest_vehicles else encoding.most_routes
+        self.scales = Scales(pace, self.annealing.parallel.workers[0].leg_cost, drivers, most)
         for breeder in self.breeders:
-            breeder.balancer.term["per_cost"] = pace
-            breeder.leg_cost = self.annealing.parallel.workers[0].leg_cost
+            breeder.calibrate(pace, self.scales.leg_cost)
 
     def take_in(self, starts: Sequence[Sequence[Tour]]) -> None:
         instance, encoding = self.annealing.instance, self.annealing.encoding
         kind_of, starts = encoding.kind_of, [self.annealing.pieces.cut([*s]) for s in starts]
+        no_search = Budget(iterations=0)
+        frozen = self.run.start.locked_vehicles if self.run.start else ()
 
         def row(tour: Tour) -> Row:
             visits = np.array(nodes_of(instance, encoding, tour), np.int32)
-            return Row(0, kind_of[tour.vehicle_type], visits)
+            is_pinned = bool(self.breeders[0].orders.locked_stops(visits))
+            return Row(0, kind_of[tour.vehicle_type], visits, is_pinned, tour.vehicle in frozen)
 
         def adopt(breeder: Breeder, plans: Sequence[Sequence[Tour]]) -> list[Individual | None]:
             children = []
             for tours in plans:
                 if self.progress < EARLY_SHARE:
-                    children.append(breeder.child(map(row, tours), Objective(), 0, self.timer))
+                    children.append(
+                        breeder.child(map(row, tours), Objective(), no_search, self.timer)
+                    )
             return children
 
         count = len(self.breeders)
@@ -191,6 +218,9 @@ class _Evolution:
             1, min(math.ceil(children / len(self.breeders)), in_all // FEWEST_ITERATIONS)
         )
         iterations = math.ceil(min(in_all / per_thread, max(longest, FEWEST_ITERATIONS)))
+        budget = Budget(iterations=iterations)
+        if timer.iterations is None and iterations >= LONG_CHILD:
+            budget = Budget(share * timer.seconds / per_thread, longest)
         neighbours = min(iterations // (3 * stops), 4 * stops) if stops <= FEW_STOPS else 0
 
         def breed(breeder: Breeder) -> list[Individual | None]:
@@ -199,13 +229,15 @@ class _Evolution:
             while len(born) < per_thread and not timer.is_over:
                 if exploring:
                     number = self.explored + self.breeders.index(breeder)
-                    mother, father, aim = explore(self.archive, self.unit_price, number)
+                    mother, father, aim = self.matings.explore(
+                        self.archive, self.scales, number, self.stage
+                    )
                 else:
-                    mother, father, aim = refine(
-                        self.population, self.archive, self.unit_price, breeder.random
+                    mother, father, aim = self.matings.refine(
+                        self.population, self.archive, self.scales, breeder.random
                     )
                 rows = mother.rows if father is None else breeder.crossover(mother, father)
-                born.append(breeder.child(rows, aim, iterations, timer))
+                born.append(breeder.child(rows, aim, budget, timer))
                 for _ in range(neighbours):
                     parents = self.archive if breeder.random.random() < 0.7 else self.population
                     nearby.append(breeder.neighbour(parents[breeder.random.integers(len(parents))]))
@@ -214,39 +246,58 @@ class _Evolution:
         self.gather([partial(breed, breeder) for breeder in self.breeders])
         self.explored += len(self.breeders)
         self.bred += int(per_thread * iterations)
-        self.rate = (self.rate + per_thread * iterations / (time.perf_counter() - began)) / 2
+        if budget.seconds == math.inf:
+            rate = per_thread * iterations / (time.perf_counter() - began)
+            self.rate = (self.rate + rate) / 2
 
     def gather(self, jobs: Sequence[Callable[[], list[Individual | None]]]) -> None:
         born = run_all(self.pool, jobs, self.timer.stop, self.report)
         self.select([child for own in born for child in own if child])
 
     def select(self, children: list[Individual]) -> None:
-        self.archive = front(self.archive + children, self.archive_size)
-        self.population = survivors(self.population + children, self.population_size)
+        self.archive = front(self.archive + children, self.against, self.archive_size)
+        self.population = survivors(self.population + children, self.against, self.population_size)
         self.report()
 
     def report(self) -> None:
         if self.archive:
             rank = self.archive[0].rank
             self.run.report(Report(self.progress, rank.cost, not rank.unserved, len(self.archive)))
-            self.run.checkpoint(lambda: knee(self.named(self.archive)))
+            self.run.checkpoint(self.knee_so_far)
+
+    def knee_so_far(self) -> list[Tour]:
+        """Among the plans that the final front would keep."""
+        plans = self.archive
+        if self.against is None:
+            plans = [plans[n] for n in shortening_a_day([plan.workloads for plan in plans])]
+        return knee(self.named(plans), self.against)
 
     def named(self, plans: Sequence[Individual]) -> list[FoundPlan]:
         """As tours, each with the name of a vehicle."""
         start = self.run.start
         name = partial(self.annealing.tours, keeps_names=bool(start and start.keeps_names))
         return [
-            FoundPlan(in_fleet_order(name([*plan.rows])), plan.cost, plan.deviation**2)
+            FoundPlan(in_fleet_order(name(self.renumbered(plan))), plan.cost, plan.imbalance)
             for plan in plans
+        ]
+
+    def renumbered(self, plan: Individual) -> list[Row]:
+        """A route with locked stops gets its first number again, which names its vehicle."""
+        locked_stops, started = self.breeders[0].orders.locked_stops, self.annealing.started
+        numbers = {locked_stops(row.visits)[0]: n for n, (row, _) in started.items() if row.pinned}
+        first_free = max(started, default=-1) + 1
+        return [
+            row._replace(
+                route=numbers[locked_stops(row.visits)[0]] if row.pinned else first_free + row.route
+            )
+            for row in plan.rows
         ]
 
     def final_front(self) -> list[Individual]:
         """Where two plans share a route's stops, both get the best order that any thread knows."""
         first = self.breeders[0]
         for breeder in self.breeders[1:]:
-            for key, route in breeder.orders.items():
-                if route.cost < first.orders.get(key, route._replace(cost=math.inf)).cost:
-                    first.orders[key] = route
+            first.orders.learn_from(breeder.orders)
         plans = self.archive
         for _ in range(2):
             plans = [
@@ -257,4 +308,5 @@ class _Evolution:
                 )
                 for plan in plans
             ]
-        return front(plans, self.archive_size)
+        # Against the longest day, a dearer order may be on the front as well.
+        return front(plans + self.archive * first.by_longest, self.against, self.archive_size)

@@ -6,16 +6,26 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
+from geovrp.model.imbalance import Imbalance
+from geovrp.model.instance import Against
 from geovrp.model.ranking import Rank
 from geovrp.solvers.dominance import distinct, nondominated
 from geovrp.solvers.search.thread import Row
 
 
 class Individual(NamedTuple):
-    """`deviation` is the root of the variance: the same front, on the scale of the workloads."""
+    """A plan of the evolution.
+
+    Attributes:
+        level: Its imbalance as one number, in the unit of an `Objective`: the standard deviation,
+            the longest workload that may change, or the number of stops that overlap.
+        workloads: Those of the routes that may change.
+    """
 
     rank: Rank
-    deviation: float
+    imbalance: Imbalance
+    level: float
+    workloads: tuple[float, ...]
     rows: tuple[Row, ...]
 
     @property
@@ -23,23 +33,23 @@ class Individual(NamedTuple):
         return self.rank.cost
 
 
-def front(plans: Sequence[Individual], size: int) -> list[Individual]:
+def front(plans: Sequence[Individual], against: Against | None, size: int) -> list[Individual]:
     """Up to `size` non-dominated plans, the cheapest first. Hypervolume decides which stay."""
-    kept = nondominated([plan.rank for plan in plans], [plan.deviation for plan in plans], size)
+    kept = nondominated([p.rank for p in plans], [p.imbalance for p in plans], against, size)
     return [plans[index] for index in kept]
 
 
-def survivors(plans: Sequence[Individual], size: int) -> list[Individual]:
+def survivors(plans: Sequence[Individual], against: Against | None, size: int) -> list[Individual]:
     """The fittest first: by non-dominated rank, then by crowding distance."""
-    kept, points = distinct([plan.rank for plan in plans], [plan.deviation for plan in plans])
-    plans = [plans[index] for index in kept]
-    ranks, crowding = moocore.pareto_rank(points), np.full(len(plans), np.inf)
+    own = distinct([plan.rank for plan in plans], [plan.imbalance for plan in plans], against)
+    ranks = moocore.pareto_rank(np.column_stack([own.costs, own.places]))
+    crowding = np.full(len(ranks), np.inf)
     for rank in np.unique(ranks):
         layer = np.flatnonzero(ranks == rank)
         if len(layer) > 2:
-            gaps = np.abs(points[layer[2:]] - points[layer[:-2]]) / np.ptp(points[layer], axis=0)
-            crowding[layer[1:-1]] = gaps.sum(axis=1)
-    return [plans[index] for index in np.lexsort((-crowding, ranks))[:size]]
+            points = own.points(layer)
+            crowding[layer[1:-1]] = (abs(points[2:] - points[:-2]) / np.ptp(points, 0)).sum(axis=1)
+    return [plans[index] for index in own.indices[np.lexsort((-crowding, ranks))[:size]]]
 
 
 def tournament(population: Sequence[Individual], rng: np.random.Generator) -> Individual:

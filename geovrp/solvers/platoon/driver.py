@@ -1,44 +1,38 @@
 """Run one method of platooning within a budget. No result costs more than the shortest paths."""
 
 import math
-from collections.abc import Mapping
-from itertools import islice
-from typing import Literal
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
 from geovrp.errors import InputError, option
-from geovrp.model.convoys import Convoys, leaving_late
+from geovrp.model.platoon_shares import Shares
+from geovrp.model.platoon_subnet import Subnet
 from geovrp.model.travel import Floats
-from geovrp.model.trips import (
-    PROVED,
-    Journey,
-    PlatoonInstance,
-    PlatoonSolution,
-    Searched,
-    UnservedTrip,
-)
-from geovrp.regions.meeting import by_direction, hull_of, within
+from geovrp.model.trips import PROVED, Journey, PlatoonInstance, PlatoonSolution, Searched
 from geovrp.runtime.interrupts import deferring_ctrl_c
-from geovrp.solvers.contract import REPORT_EVERY_S, Report, Run
-from geovrp.solvers.platoon.corridors import Corridor, corridors_of, lagrangian_steps, narrowed
-from geovrp.solvers.platoon.merging import Ends, Merger
-from geovrp.solvers.platoon.program import IntegerProgram
+from geovrp.solvers.contract import REPORT_EVERY_S, Report, Run, Timer
+from geovrp.solvers.decomposition.executor import Executor, Threads
+from geovrp.solvers.platoon.claims import bound_by_claims
+from geovrp.solvers.platoon.confining import Confiner, Region, TripGroup
+from geovrp.solvers.platoon.few_trips import AUTO, FewTrips, ends_of
+from geovrp.solvers.platoon.merging import Merger
 from geovrp.solvers.platoon.rerouting import Rerouter
-from geovrp.solvers.platoon.state import PlatoonState
-from geovrp.solvers.platoon.subsets import subset_optimum
+from geovrp.solvers.platoon.rounds import Rounds
+from geovrp.solvers.platoon.state import FEW_TRIPS, PlatoonState
 
 Method = Literal["auto", "pairs", "hub", "dual", "exact"]
-Region = Literal["all", "hull", "geodesic"]
 
-AUTO = option("method", "auto")
-MOST_TREE_VERTICES = 20_000_000
+MOST_TREE_VERTICES = 50_000_000
 """Trips times vertices, for the methods that keep a tree for each end."""
-MOST_EXACT_EDGES = 1_000_000
-AUTO_TRIPS, AUTO_HUBS = 40, 5
-AUTO_EDGES, AUTO_PROGRAM_EDGES, AUTO_PROGRAM_S = 1_000_000, 15_000, 5.0
-SHARE_ROUNDS, ROUNDS_PER_OFFER = 200, 10
-PATIENCE, PATIENCE_PER_TRIP = 50, 5
+MOST_CONFINED_TRIPS = 300
+"""With more, the limit applies to the whole graph, since finding their region takes too long."""
+PATIENCE = 50
+TIMING_SHARE, ROUNDS_SHARE, SEARCH_SHARE = 0.5, 0.8, 0.5
+"""With many trips: the share of the time left that goes to timing the shortest paths, and to the
+rounds where the whole graph is still to come; and of all time, the share before the bound."""
 
 
 def plan_platoons(
@@ -49,203 +43,183 @@ def plan_platoons(
     *,
     region: Region = "all",
     group: bool = False,
+    cluster: Callable[[Any, int], Executor] | None = None,
 ) -> PlatoonSolution:
     """`plane` has the vertices' positions, true to angle. Shortest paths are never cut short."""
-    planner = _Planner(instance, run)
-    plan, rerouter = planner.plan, planner.rerouter
-    stranded = {n: s for n in range(len(instance.trips)) if (s := planner.find_shortest(n))}
-    with deferring_ctrl_c(run.stop):
-        rerouter.set_paths({trip: run.edges for trip, run in plan.shortest.items()})
-        planner.settle_times()
-        alone = dict(plan.journeys)
-        if len(alone) > 1 and instance.eta < 1:
-            if method in ("auto", "exact"):
-                planner.optimise(is_exact=method == "exact")
-            else:
-                planner.merge(method, plane, region, group)
-        is_cut_short = planner.is_over()
-        planner.timer.seconds = math.inf
-        if instance.is_timed:
-            for trip in sorted(plan.journeys):
-                rerouter.reroute(trip, on_its_path=True)
-    runs = min(plan.journeys, alone, key=lambda own: Convoys(instance, own).cost)
-    lengths = [plan.length(run.edges) for run in plan.shortest.values()]
-    plain = instance.eta * sum(lengths) + (1 - instance.eta) * max(lengths, default=0.0)
-    if planner.has_slow_paths:  # Then these lengths are not known to be the least.
-        plain = 0.0
-    bound = min(max(planner.bound, plain), Convoys(instance, runs).cost)
-    runs = leaving_late(instance, runs)
-    searched = Searched(planner.searched, planner.hulls, region == "geodesic")
-    return PlatoonSolution(runs, alone, stranded, bound, searched, is_cut_short)
+    timer, net = run.timer(), instance.net
+    is_large = len(instance.trips) * net.size > MOST_TREE_VERTICES
+    groups = [TripGroup(list(range(len(instance.trips))), np.ones(net.size, bool))]
+    if method == "auto" or (region == "all" and not group and not is_large):
+        return _Planner(instance, run, timer, cluster).solve(method, groups)
+
+    if len(instance.trips) > MOST_CONFINED_TRIPS:
+        _require_room(instance, method)
+    confiner = Confiner(instance)
+    groups = confiner.groups(plane, region, group)
+    if region == "all" and is_large:
+        confiner.keep_detours()
+    elif region == "all":
+        return _Planner(instance, run, timer, cluster).solve(method, groups)
+    subnet = Subnet(instance, confiner.edges())
+    confined = subnet.instance
+    if region == "all":  # It has lost no edge of an optimal plan.
+        confined = replace(confined, net=replace(confined.net, is_whole=net.is_whole))
+    groups = [TripGroup(trips, mask[subnet.vertices]) for trips, mask in groups]
+    found = _Planner(confined, run, timer, cluster).solve(method, groups)
+    searched = np.zeros(net.size, bool)
+    searched[subnet.vertices] = found.searched.vertices
+    return replace(
+        found,
+        runs=_expanded(subnet, found.runs),
+        alone=_expanded(subnet, found.alone),
+        searched=Searched(searched, confiner.hulls, region == "geodesic"),
+    )
 
 
-def shortest_runs(instance: PlatoonInstance) -> dict[int, Journey]:
-    """Of the trips that can be made."""
-    planner = _Planner(instance, Run())
-    for trip in range(len(instance.trips)):
-        planner.find_shortest(trip)
-    return planner.plan.shortest
+def _expanded(subnet: Subnet, journeys: Mapping[int, Journey]) -> dict[int, Journey]:
+    return {trip: subnet.expanded(journey) for trip, journey in journeys.items()}
+
+
+def _require_room(instance: PlatoonInstance, method: str) -> None:
+    trips, vertices = len(instance.trips), instance.net.size
+    if trips * vertices > MOST_TREE_VERTICES:
+        raise InputError(
+            f"{option('method', method)} takes at most {MOST_TREE_VERTICES // vertices:,} "
+            f"trips on these roads, and there are {trips:,}. Use {AUTO}."
+        )
+
+
+def plain_bound(plan: PlatoonState) -> float:
+    """As if every truck had company all the way, and the one with the longest trip led."""
+    per_truck, lead_cost = plan.instance.saving_lines[0]
+    lengths = plan.least_lengths().values()
+    return (1 - per_truck) * math.fsum(lengths) + lead_cost * max(lengths, default=0.0)
 
 
 class _Planner:
-    def __init__(self, instance: PlatoonInstance, run: Run) -> None:
-        self.instance, self.run, self.timer, self.reported_at = instance, run, run.timer(), 0.0
+    def __init__(
+        self,
+        instance: PlatoonInstance,
+        run: Run,
+        timer: Timer,
+        cluster: Callable[[Any, int], Executor] | None,
+    ) -> None:
+        self.instance, self.run, self.timer, self.cluster = instance, run, timer, cluster
         self.plan = PlatoonState(instance)
         self.rerouter = Rerouter(self.plan, run.seed, self.is_over)
         self.bound, self.searched = 0.0, np.ones(instance.net.size, bool)
-        self.has_slow_paths, self.least, self.hulls = False, math.inf, list[object]()
+        self.alone, self.is_cut_short = dict[int, Journey](), False
+        self.least, self.reported_at = math.inf, 0.0
 
-    def is_over(self) -> bool:
-        timer, plan = self.timer, self.plan
+    def report(self, plan: PlatoonState) -> None:
         if len(plan.journeys) == len(plan.shortest):
             self.least = min(self.least, plan.cost)
-        if timer.elapsed > self.reported_at + REPORT_EVERY_S and self.least < math.inf:
-            self.reported_at = timer.elapsed
-            self.run.report(Report(timer.share_of_time, self.least, True))
-        return timer.is_over
+        if self.timer.elapsed > self.reported_at + REPORT_EVERY_S and self.least < math.inf:
+            self.reported_at = self.timer.elapsed
+            self.run.report(Report(self.timer.share_of_time, self.least, True))
 
-    def find_shortest(self, trip: int) -> UnservedTrip | None:
-        """If the shortest path is too slow, the shortest that is found to be quick enough."""
-        plan, own, net = self.plan, self.instance.trips[trip], self.instance.net
-        run = plan.best_journey(trip, eta=1, deadline=math.inf, most_labels=1)
-        if run is None:
-            return UnservedTrip("no_road", "no road leads from its origin to its destination")
-        allowed = own.arrive_by - own.depart_after + 1e-6
-        if net.duration[run.edges].sum() > allowed:
-            tree = plan.paths.tree(own.origin, weights=net.duration)
-            if (needed := tree.cost[own.destination]) > allowed:
-                return UnservedTrip(
-                    "time_window",
-                    f"window too short: the fastest path takes {needed:,.0f} s, "
-                    f"and it has {allowed:,.0f} s",
-                )
-            fastest = np.array(plan.paths.trace(tree, own.destination)[0])
-            plan.shortest[trip] = run  # It scales the margins of the search.
-            run = plan.best_journey(trip, None, plan.length(fastest), eta=1, longest=math.inf)
-            run = run or plan.best_journey(trip, fastest, eta=1, longest=math.inf)
-            self.has_slow_paths = True
-        assert run is not None
-        plan.shortest[trip] = run
-        return None
+    def is_over(self) -> bool:
+        self.report(self.plan)
+        return self.timer.is_over
 
-    def settle_times(self) -> None:
+    def solve(self, method: Method, groups: list[TripGroup]) -> PlatoonSolution:
+        instance, plan = self.instance, self.plan
+        stranded = {n: s for n in range(len(instance.trips)) if (s := plan.find_shortest(n))}
+        self.bound = plain_bound(plan)
+        with deferring_ctrl_c(self.run.stop):
+            plan.load(plan.shortest)
+            self.alone = dict(plan.journeys)
+            if len(self.alone) > 1 and instance.least_rate < 1:
+                self._search(method, groups)
+            self.timer.seconds = math.inf
+            for trip, journey in sorted(plan.journeys.items()):
+                if plan.has_held(trip, journey):
+                    self.rerouter.reroute(trip, on_its_path=True)
+            alone, alone_cost = self._without_losses(self.alone)
+            runs, cost = self._without_losses(plan.journeys)
+        runs, cost = (runs, cost) if cost <= alone_cost else (alone, alone_cost)
+        bound, searched = min(self.bound, cost), Searched(self.searched)
+        return PlatoonSolution(runs, alone, stranded, bound, searched, self.is_cut_short)
+
+    def _without_losses(self, journeys: dict[int, Journey]) -> tuple[dict[int, Journey], float]:
+        """Trips that lose even as a partnership drive alone instead. Also return the cost."""
+        plan = self.plan
+        while losing := (shares := Shares(self.instance, journeys, plan.solo)).losing_trips():
+            journeys = journeys | {trip: plan.shortest[trip] for trip in losing}
+        return journeys, shares.cost
+
+    def _search(self, method: Method, groups: list[TripGroup]) -> None:
+        plan = self.plan
+        is_few = len(plan.shortest) <= FEW_TRIPS
+        has_room = len(plan.shortest) * self.instance.net.size <= MOST_TREE_VERTICES
+        if method == "auto" and (self.cluster or not (is_few and has_room)):
+            self._in_rounds()
+        else:
+            self.rerouter.set_paths({trip: own.edges for trip, own in plan.shortest.items()})
+            self._settle_times()
+            self.alone = dict(plan.journeys)
+        if method == "exact" or (method == "auto" and is_few and has_room):
+            few = FewTrips(self.rerouter, self.timer, self.searched)
+            self.bound = max(self.bound, few.optimise(is_exact=method == "exact"))
+        elif method != "auto":
+            self._merge(method, groups)
+        self.is_cut_short |= self.is_over()
+        has_only_plain_bound = self.bound <= plain_bound(plan) < plan.cost * PROVED
+        if method == "auto" and has_only_plain_bound and self.instance.net.is_whole:
+            self._use_whole_graph()
+
+    def _settle_times(self) -> None:
         if self.instance.is_timed:
             self.rerouter.perturb(PATIENCE, on_their_paths=True)
 
-    def _ends(self) -> Ends:
-        return {trip: self.instance.trips[trip][1:3] for trip in self.plan.shortest}
-
-    def _merger(self, is_candidate: np.ndarray) -> Merger:
-        candidates = np.flatnonzero(is_candidate)
-        return Merger(self.plan.paths, self.instance.eta, candidates, self.is_over)
-
-    def merge(self, method: str, plane: Floats, region: Region, group: bool) -> None:
-        ends, net = self._ends(), self.instance.net
-        if len(ends) * net.size > MOST_TREE_VERTICES:
-            raise InputError(
-                f"{option('method', method)} takes at most {MOST_TREE_VERTICES // net.size:,} "
-                f"trips on this map, and there are {len(ends):,}. Use {AUTO}."
-            )
-        trips, vertices = list(ends), np.array(list(ends.values()))
-        groups = [list(range(len(trips)))]
-        if group:
-            groups = by_direction(plane[vertices[:, 1]] - plane[vertices[:, 0]])
+    def _merge(self, method: str, groups: list[TripGroup]) -> None:
+        _require_room(self.instance, method)
+        plan, ends = self.plan, ends_of(self.plan)
         self.searched[:] = False
-        for members in groups:
-            own, corners = {trips[n]: ends[trips[n]] for n in members}, np.unique(vertices[members])
-            if region == "hull":
-                self.hulls.append(hull_of(plane[corners]))
-                is_candidate = within(self.hulls[-1], plane)
-            else:
-                is_candidate = (
-                    self._geodesic(corners) if region != "all" else np.ones(net.size, bool)
+        for trips, is_candidate in groups:
+            if own := {trip: ends[trip] for trip in trips if trip in ends}:
+                self.searched |= is_candidate
+                merger = Merger(
+                    plan.paths, self.instance, np.flatnonzero(is_candidate), self.is_over
                 )
-            is_candidate[corners] = True
-            self.searched |= is_candidate
-            self.rerouter.try_paths(getattr(self._merger(is_candidate), method)(own))
-        self.settle_times()
+                self.rerouter.try_paths(getattr(merger, method)(own))
+        self._settle_times()
 
-    def _geodesic(self, corners: np.ndarray) -> np.ndarray:
-        """The vertices on any shortest path from one end to another."""
-        paths, twin = self.plan.paths, self.instance.net.twin
-        ends = {end for corner in corners.tolist() for end in (corner, twin.get(corner, corner))}
-        found = np.zeros(paths.size, bool)
-        for origin in ends:
-            tree, targets = paths.out_of(origin), sorted(ends)
-            if len(targets := [end for end in targets if 0 < tree.cost[end] < math.inf]):
-                roots = paths.unlimited.copy()
-                roots[targets] = -tree.cost[targets]
-                # Backwards from all targets at once, along the edges that lose nothing.
-                limits = 1e-9 * tree.cost[targets].max() - tree.cost
-                found |= paths.tree(roots, backward=True, limits=limits).cost < limits
-        return found
+    def _share_of_time(self, share: float, of: Timer | None = None) -> Timer:
+        timer = of or self.timer
+        return replace(timer, seconds=timer.elapsed + share * timer.left_s)
 
-    @property
-    def is_proved(self) -> bool:
-        return self.bound >= self.plan.cost * PROVED
+    def _in_rounds(self) -> None:
+        """Search on the roads of the shortest paths, where nearly all of the saving is."""
+        whole, subnet, timer = self.plan, None, self.timer
+        plan = whole
+        if self.instance.net.is_whole:
+            is_used = np.zeros(len(self.instance.net.tail), bool)
+            for journey in whole.shortest.values():
+                is_used[journey.edges] = True
+            subnet = Subnet(self.instance, np.flatnonzero(is_used), contracts=True)
+            plan = PlatoonState(subnet.instance)
+            timer = self._share_of_time(ROUNDS_SHARE * SEARCH_SHARE)
+            plan.solo, plan.hurried = whole.solo, whole.hurried
+            plan.shortest = {trip: subnet.reduced(own) for trip, own in whole.shortest.items()}
+            plan.load(plan.shortest)
+        executor: Any = self.cluster or Threads
+        rerouter = Rerouter(plan, self.run.seed, self.is_over)
+        rounds = Rounds(rerouter, self.run, executor, lambda: self.report(plan))
+        if self.instance.is_timed:
+            rounds.improve(self._share_of_time(TIMING_SHARE, timer), on_their_paths=True)
+            self.alone = _expanded(subnet, plan.journeys) if subnet else dict(plan.journeys)
+        self.is_cut_short = not rounds.improve(timer, on_their_paths=False)
+        if subnet:
+            whole.restore(_expanded(subnet, plan.journeys))
 
-    def optimise(self, is_exact: bool) -> None:
-        """The best start, rerouting, a bound whose paths are further starts, then what is exact."""
-        plan, rerouter, ends = self.plan, self.rerouter, self._ends()
-        is_few = (
-            len(ends) <= AUTO_TRIPS and len(ends) * self.instance.net.size <= MOST_TREE_VERTICES
+    def _use_whole_graph(self) -> None:
+        """Let the trips take any road, for a part of the time. The rest goes to the bound."""
+        plan, timer = self.plan, replace(self.timer, seconds=SEARCH_SHARE * self.timer.seconds)
+        rerouter = Rerouter(plan, self.run.seed, lambda: self.is_over() or timer.is_over)
+        rerouter.descend(list(plan.journeys))
+        rerouter.perturb(PATIENCE + len(plan.journeys))
+        self.is_cut_short |= timer.is_over
+        self.bound = max(
+            self.bound, bound_by_claims(plan, self.run.threads, self.timer, self.is_over)
         )
-        corridors = None
-        if is_few or is_exact:
-            corridors = corridors_of(
-                plan, MOST_EXACT_EDGES if is_exact else AUTO_EDGES, self.is_over
-            )
-        if is_exact and corridors is None and not self.is_over():
-            raise InputError(
-                f"{option('method', 'exact')} takes at most {MOST_EXACT_EDGES:,} choices of a trip "
-                f"and an edge, and these trips have more. Set {option('max_detour')}, "
-                f"or use {AUTO}."
-            )
-        rerouter.descend(ends)
-        if is_few:
-            merger = self._merger(self.searched)
-            rerouter.try_paths(merger.dual(ends), descends=True)
-            rerouter.try_paths(merger.hub(ends, AUTO_HUBS), descends=True)
-        if corridors is not None:
-            self.searched[:] = False
-            for corridor in corridors.values():
-                self.searched[corridor.vertices] = True
-            corridors = self._bound(corridors)
-        if not self.is_proved:
-            rerouter.perturb(PATIENCE + PATIENCE_PER_TRIP * len(ends))
-            rerouter.descend(ends)
-        if corridors is not None and not self.is_proved and not self.is_over():
-            self._close_the_gap(corridors, is_exact)
-
-    def _bound(self, corridors: dict[int, Corridor]) -> dict[int, Corridor]:
-        """Return the corridors that remain for a plan that costs no more than ours."""
-        best = None
-        for number, shares in enumerate(
-            islice(lagrangian_steps(self.instance, corridors), SHARE_ROUNDS)
-        ):
-            if best is None or shares.bound > best.bound:
-                best, self.bound = shares, shares.bound
-            if self.is_proved or self.is_over():
-                return corridors
-            if number % ROUNDS_PER_OFFER == ROUNDS_PER_OFFER - 1:
-                self.rerouter.try_paths(shares.paths, descends=True)
-        assert best is not None
-        return narrowed(corridors, best, self.plan.cost)
-
-    def _close_the_gap(self, corridors: Mapping[int, Corridor], is_exact: bool) -> None:
-        plan = self.plan
-        if (paths := subset_optimum(self.instance, corridors, self.is_over)) is not None:
-            self.rerouter.try_paths(paths)
-            self.bound = plan.cost
-            return
-        size = sum(len(corridor.edges) for corridor in corridors.values())
-        size *= 5 * len(corridors) if self.instance.is_timed else 1
-        if is_exact or size <= AUTO_PROGRAM_EDGES:
-            program = IntegerProgram(plan, corridors)
-            left_s = self.timer.left_s
-            runs, bound = program.solve(
-                left_s if is_exact else min(left_s, AUTO_PROGRAM_S), self.is_over
-            )
-            if all(plan.length(run.edges) <= plan.longest(t) for t, run in runs.items()):
-                self.rerouter.try_journeys(runs)
-            self.bound = max(self.bound, bound)

@@ -7,12 +7,14 @@ vertex. Dual-AP (`dual`) chooses both where two groups join and where they split
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from geovrp.model.travel import Floats, Ints
+from geovrp.model.trips import PlatoonInstance
 from geovrp.solvers.platoon.shortest_paths import ShortestPaths
 
 Ends = Mapping[int, tuple[int, int]]
@@ -39,16 +41,25 @@ class Meeting(NamedTuple):
 
 @dataclass
 class Merger:
-    """The three heuristics. Groups join and split only at the vertices in `candidates`."""
+    """The three heuristics. Groups join and split only at the vertices in `candidates`.
+
+    They assume that following counts on every road, and that trucks can wait for one another.
+    """
 
     paths: ShortestPaths
-    eta: float
+    instance: PlatoonInstance
     candidates: Ints
     is_over: Callable[[], bool]
 
+    @cached_property
+    def _rates(self) -> list[float]:
+        trucks = np.arange(len(self.instance.trips) + 1)
+        return (trucks - self.instance.saving(trucks)).tolist()
+
     def _rate(self, *groups: Group) -> float:
-        """The cost per unit of length of all these trucks as one platoon."""
-        return 1 + self.eta * (sum(len(group.trips) for group in groups) - 1)
+        """The cost per unit of length of all these trucks together."""
+        trucks = sum(len(group.trips) for group in groups)
+        return self._rates[trucks]
 
     def _alone(self, group: Group) -> float:
         return self._rate(group) * self.paths.out_of(group.origin).cost.item(group.destination)
@@ -144,7 +155,8 @@ class Merger:
         inward = np.array([paths.out_of(origin).cost[at] for origin, _ in ends.values()])
         outward = np.array([paths.into(destination).cost[at] for _, destination in ends.values()])
         longest = np.minimum(inward.max(axis=0) + outward.max(axis=0), 1e300)
-        bounds = self.eta * (inward + outward).sum(axis=0) + (1 - self.eta) * longest
+        per_truck, lead_cost = self.instance.saving_lines[0]
+        bounds = (1 - per_truck) * (inward + outward).sum(axis=0) + lead_cost * longest
         least = math.fsum(paths.out_of(o).cost[d] for o, d in ends.values())
         best: list[list[Group]] = [[], []]
         for index in np.argsort(bounds, kind="stable")[:most_hubs].tolist():

@@ -1,21 +1,32 @@
 """Local search: reroute single trucks and groups of trucks at their marginal cost."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from geovrp.model.travel import Ints
 from geovrp.model.trips import NO_LINK, Journey
-from geovrp.solvers.platoon.state import PlatoonState
+from geovrp.solvers.platoon.shortest_paths import Goal
+from geovrp.solvers.platoon.state import NO_PATH, PlatoonState
 
 LEAST_GAIN = 1e-10
-MOST_RUINED = 5
-GROUP_RATE = 0.5
+MOST_RUINED, MOST_NEIGHBOURS = 5, 8
+GROUP_RATE, PATH_NOISE = 0.5, 0.3
 
 
 class Rerouter:
-    def __init__(self, plan: PlatoonState, seed: int, is_over: Callable[[], bool]) -> None:
+    """It moves only the trips that are `movable`, if any are named."""
+
+    def __init__(
+        self,
+        plan: PlatoonState,
+        seed: int,
+        is_over: Callable[[], bool],
+        movable: Iterable[int] = (),
+    ) -> None:
         self.plan, self.is_over, self.rng = plan, is_over, np.random.default_rng(seed)
+        self.movable = frozenset(movable) or frozenset(range(len(plan.instance.trips)))
 
     def _is_gain(self, before: float) -> bool:
         return self.plan.cost < before * (1 - LEAST_GAIN)
@@ -75,17 +86,23 @@ class Rerouter:
     def try_journeys(self, journeys: Mapping[int, Journey]) -> bool:
         return self.attempt(journeys, lambda: self.plan.restore(journeys))
 
-    def perturb(self, patience: int, on_their_paths: bool = False) -> None:
+    def perturb(
+        self, patience: int, on_their_paths: bool = False, most_attempts: float = math.inf
+    ) -> None:
         """Reroute a few trips at random, until `patience` attempts in a row have gained nothing."""
         plan, rng, failures = self.plan, self.rng, 0
-        links, trips = plan.instance.net.link, sorted(plan.journeys)
-        while len(trips) > 1 and failures < patience and not self.is_over():
-            failures += 1
-            edges = plan.journeys[trips[rng.integers(len(trips))]].edges
-            if not len(edges := edges[links[edges] != NO_LINK]):
+        links = plan.work.passages.edges["link"]
+        trips = np.array(sorted(self.movable.intersection(plan.journeys)))
+        while len(trips) > 1 and failures < patience and most_attempts and not self.is_over():
+            failures, most_attempts = failures + 1, most_attempts - 1
+            edges, entries = plan.journeys[int(rng.choice(trips))]
+            if not len(steps := np.flatnonzero(links[edges] != NO_LINK)):
                 continue
-            edge = int(rng.choice(edges))
-            members = plan.trips_on(links[edge])
+            step = rng.choice(steps)
+            edge = int(edges[step])
+            near = plan.trips_near(links[edge], entries[step], MOST_NEIGHBOURS)
+            if not (members := [trip for trip in near if trip in self.movable]):
+                continue
             if len(members) > 1 and not on_their_paths and rng.random() < GROUP_RATE:
                 is_gain = self._move_group(members, edge)
             else:
@@ -93,6 +110,45 @@ class Rerouter:
                 chosen = dict.fromkeys([*rng.permutation(members).tolist(), *others])
                 is_gain = self._rebuild(list(chosen)[:MOST_RUINED], on_their_paths)
             failures *= not is_gain
+
+    def shake(self, patience: int) -> bool:
+        """Iterated local search: force a change, search on from there, and keep only a gain.
+
+        The change reinserts some trips as if their delays cost less, or sends them along with
+        another trip for a stretch, whatever that costs.
+        """
+        plan, rng, trips = self.plan, self.rng, list(self.plan.journeys)
+
+        def change() -> None:
+            chosen = rng.permutation(trips)[: rng.integers(2, MOST_RUINED + 1)].tolist()
+            if rng.random() < 0.5:
+                self.set_paths(self._paths_along(chosen[:3]))
+            else:
+                plan.remove(chosen)
+                for trip in chosen:
+                    price = plan.instance.trips[trip].delay_price * rng.random() ** 2
+                    plan.add(trip, plan.best_journey(trip, price=price) or plan.shortest[trip])
+            self.descend(trip for trip in trips if trip not in chosen)
+            self.descend(trips)
+            self.perturb(patience)
+
+        return self.attempt(trips, change)
+
+    def _paths_along(self, trips: list[int]) -> dict[int, Ints]:
+        """Paths that are drawn to one another's roads, and to the other trips', at any time."""
+        plan, paths, found = self.plan, self.plan.paths, {}
+        links = plan.work.passages.edges["link"]
+        others = [trip for trip in plan.journeys if trip not in trips and self.rng.random() < 0.3]
+        used = [NO_PATH, *(plan.journeys[trip].edges for trip in others)]
+        lengths = paths.length * self.rng.uniform(1, 1 + PATH_NOISE, len(links))
+        for trip in trips:
+            own = plan.instance.trips[trip]
+            is_used = np.isin(links, links[np.concatenate(used)]) & (links != NO_LINK)
+            weights = lengths * np.where(is_used, plan.instance.least_rate, 1.0)
+            tree = paths.tree(own.origin, weights=weights, goal=Goal(np.array([own.destination])))
+            found[trip] = np.array(paths.trace(tree, own.destination)[0], np.int64)
+            used.append(found[trip])
+        return found
 
     def _rebuild(self, trips: list[int], on_their_paths: bool) -> bool:
         """Ruin and recreate: remove these trips, and reinsert them in random order."""
@@ -102,7 +158,7 @@ class Rerouter:
             old = plan.remove(trips)
             for trip in self.rng.permutation(trips).tolist():
                 fixed, alone = old[trip].edges if on_their_paths else None, plan.shortest[trip]
-                journey = plan.best_journey(trip, fixed, plan.length(alone.edges) * (1 + 1e-9))
+                journey = plan.best_journey(trip, fixed, plan.solo[trip].length * (1 + 1e-9))
                 plan.add(trip, journey or (old[trip] if on_their_paths else alone))
             self.descend(trips, on_their_paths)
 
@@ -126,9 +182,10 @@ class Rerouter:
             return False
         taken = plan.remove(spans)
         ends = {"origin": net.tail[stretch[0]], "target": net.head[stretch[-1]]}
-        limit = plan.length(stretch) * (1 + plan.instance.eta * (len(spans) - 1))
-        start = old[leader].entries[first]
-        way = plan.best_journey(leader, None, limit, size=len(spans), start=start, **ends)
+        limit = plan.length(stretch) * (len(spans) - plan.instance.saving(len(spans)))
+        group = {"size": len(spans), "least_rate": len(spans) * plan.instance.least_rate}
+        group |= {"start": old[leader].entries[first], "is_flexible": False}
+        way = plan.best_journey(leader, None, limit, **group, **ends)
         plan.restore(taken)
         if way is None or np.array_equal(way.edges, stretch):
             return False

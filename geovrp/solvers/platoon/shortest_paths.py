@@ -2,16 +2,19 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from geovrp.model.travel import Floats, Ints
 from geovrp.runtime.jit import entry, inlined
-from geovrp.solvers.search.state import Array
+
+Array = Any
+Record = Any
+"""In kernels: a NumPy array, and one row of a structured array."""
 
 NO_EDGE = -1
-REMEMBERED_VERTICES = 40_000_000
+REMEMBERED_VERTICES = 100_000_000
 
 
 class Adjacency(NamedTuple):
@@ -50,21 +53,42 @@ def pop(keys: Array, items: Array, left: int) -> None:
     keys[at], items[at] = key, item
 
 
+class Goal(NamedTuple):
+    """A search ends at `stretch` times the cost of the farthest of the `vertices`, if any."""
+
+    vertices: Array
+    stretch: float = 1 + 1e-9
+
+
+NO_GOAL = Goal(np.zeros(0, np.int64))
+
+
 @entry
 def dijkstra(
-    adjacency: Adjacency, heap: Heap, weights: Array, factor: float, limits: Array, tree: "Tree"
+    adjacency: Adjacency,
+    heap: Heap,
+    weights: Array,
+    factor: float,
+    limits: Array,
+    goal: Goal,
+    tree: "Tree",
 ) -> None:
     """Search from every vertex with a finite `tree.cost`. Costs at or above `limits` are pruned."""
     keys, items, cost, count = heap.keys, heap.items, tree.cost, 0
+    reached, radius = 0, math.inf
     for vertex in range(len(cost)):
         if cost[vertex] < limits[vertex]:
             push(keys, items, count, cost[vertex], vertex)
             count += 1
-    while count:
+    while count and keys[0] <= radius:
         here, vertex, count = keys[0], items[0], count - 1
         pop(keys, items, count)
         if here > cost[vertex]:
             continue
+        while reached < len(goal.vertices) and cost[goal.vertices[reached]] <= here:
+            reached += 1
+            if reached == len(goal.vertices):
+                radius = here * goal.stretch
         for slot in range(adjacency.first[vertex], adjacency.first[vertex + 1]):
             edge, other = adjacency.edge[slot], adjacency.other[slot]
             there = here + factor * weights[edge]
@@ -86,12 +110,16 @@ class ShortestPaths:
 
     def __init__(self, tail: Ints, head: Ints, size: int, length: Floats) -> None:
         self.tail, self.head, self.size, self.length = tail, head, size, length
-        self.forward, self.backward = _adjacency(tail, head, size), _adjacency(head, tail, size)
+        self.forward = _adjacency(tail, head, size)
         self.heap = Heap(np.empty(size + len(tail) + 1), np.empty(size + len(tail) + 1, np.int32))
         self.unlimited = np.full(size, math.inf)
         remembering = functools.lru_cache(max(8, REMEMBERED_VERTICES // (2 * size + 500)))
         self.out_of = remembering(lambda vertex: self.tree(vertex))
         self.into = remembering(lambda vertex: self.tree(vertex, backward=True))
+
+    @functools.cached_property
+    def backward(self) -> Adjacency:
+        return _adjacency(self.head, self.tail, self.size)
 
     def tree(
         self,
@@ -101,6 +129,7 @@ class ShortestPaths:
         weights: Floats | None = None,
         factor: float = 1.0,
         limits: Floats | None = None,
+        goal: Goal = NO_GOAL,
     ) -> Tree:
         """The shortest-path tree from one vertex, or from an array of initial costs.
 
@@ -114,9 +143,8 @@ class ShortestPaths:
         tree = Tree(cost, np.full(self.size, NO_EDGE, np.int32))
         weights = self.length if weights is None else weights
         limits = self.unlimited if limits is None else limits
-        dijkstra(
-            self.backward if backward else self.forward, self.heap, weights, factor, limits, tree
-        )
+        adjacency = self.backward if backward else self.forward
+        dijkstra(adjacency, self.heap, weights, float(factor), limits, goal, tree)
         return tree
 
     def trace(self, tree: Tree, vertex: int, *, backward: bool = False) -> tuple[list[int], int]:

@@ -34,6 +34,10 @@ def subset_optimum(
     backward = len({trip.destination for trip in trips}) > 1
     if instance.is_timed or instance.max_detour < np.inf or len(trips) > MOST_TRIPS:
         return None
+    # With these rules, trucks that have met may do better to part again.
+    has_limits = instance.max_size < len(trips) or instance.net.allow_following is not None
+    if has_limits or instance.leader_eta < 1:
+        return None
     if backward and len({trip.origin for trip in trips}) > 1:
         return None
     edges = np.unique(np.concatenate([corridor.edges for corridor in corridors.values()]))

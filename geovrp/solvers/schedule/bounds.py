@@ -1,32 +1,22 @@
 """Compiled lower bounds on a route's cost, which filter moves before any LP is solved.
 
-They count travel, and the lateness that would remain if no time went to charging or cooling.
+They count travel, the lateness that would remain if no time went to charging, and the longest of
+the times that a route must stand still: for its break, charging, cooling and windows.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from geovrp.model.solution import RELOAD
 from geovrp.model.travel import Floats, Ints
 from geovrp.runtime.jit import entry, inlined, kernel
 from geovrp.runtime.numba_internals import by_reference
-from geovrp.solvers.schedule.sites import Table
+from geovrp.solvers.schedule.problem_data import ProblemData
+from geovrp.solvers.schedule.sites import FIRST_DEPOT, Table
 
 TOLERANCE = 1e-6
 LONGEST_SEGMENT = 3
-FLEET_FIELDS = (
-    *("fixed_cost", "distance_cost", "driving_cost", "duration_cost"),
-    *("max_distance", "max_driving", "max_duration", "max_stops"),
-)
-# `start_range` and `range` are the distances on the initial and on a full battery. `use` is the
-# energy per distance. A route that ends after `rest_from` takes a break of length `rest`.
-VEHICLE = np.dtype(
-    [(name, "f8") for name in (*FLEET_FIELDS, "capacity", "start_range", "range", "use")]
-    + [(name, "f8") for name in ("rest", "rest_from")]
-    + [("profile", "i8")]
-)
 # Between two routes, `count` visits from `first` change places with `other_count` from `other`.
 # Within one, they move to where `other` was. `bound` and `other_bound` are for the new routes.
 MOVE = np.dtype(
@@ -35,14 +25,43 @@ MOVE = np.dtype(
 )
 
 
-class ProblemData(NamedTuple):
-    """The instance as arrays, for the kernels."""
+@inlined
+def row_of(data: ProblemData, code: int) -> int:
+    """As `sites.rows_of`."""
+    return code if code > FIRST_DEPOT else data.start - 1 + code - FIRST_DEPOT
 
-    time: Floats  # [profile, place, place]; the last place is an open route's free end
-    length: Floats
-    sites: Table  # [vehicle type, code]
-    vehicles: Table
-    start: int  # the code of a route's start; the next is that of its end
+
+@inlined
+def _site_at(data: ProblemData, vehicle_type: int, stops: Ints, position: int) -> Any:
+    """The end follows the last of the stops."""
+    row = row_of(data, stops[position]) if position < len(stops) else data.start + 1
+    return data.sites[vehicle_type, row]
+
+
+@kernel
+def _delays(data: ProblemData, vehicle_type: int, stops: Ints) -> tuple[float, float]:
+    """The least cost of lateness, or inf; and the least time in which it neither drives nor serves.
+
+    A cargo's warmth is counted as the time that it takes to cool off. `time` and `warmth` are those
+    of the earliest timetable. `hurried` and `least_warmth` are those of one without windows.
+    """
+    vehicle, here = data.vehicles[vehicle_type], data.sites[vehicle_type, data.start]
+    time, latest_start = here.open, here.close
+    late_cost = busy = hurried = warmth = least_warmth = 0.0
+    for position in range(len(stops) + 1):
+        site = _site_at(data, vehicle_type, stops, position)
+        step = here.service + data.time[vehicle.profile, here.place, site.place]
+        shut, rise = step - here.doors_open, vehicle.warming * site.doors_open
+        wait = max(0.0, site.open - time - step, warmth - shut + rise - vehicle.headroom)
+        time, warmth = time + step + wait, max(0.0, warmth - shut - wait) + rise
+        wait = max(0.0, least_warmth - shut + rise - vehicle.headroom)
+        hurried, least_warmth = hurried + step + wait, max(0.0, least_warmth - shut - wait) + rise
+        if time > site.close + TOLERANCE or rise > vehicle.headroom + TOLERANCE:
+            return math.inf, 0.0
+        late_cost += site.late_cost * max(0.0, time - site.due)
+        busy, latest_start, here = busy + step, min(latest_start, site.close - hurried), site
+    rest = vehicle.rest if time > vehicle.rest_from + TOLERANCE else 0.0
+    return late_cost, max(rest, hurried - busy, time - latest_start - busy)
 
 
 @kernel
@@ -53,36 +72,47 @@ def _bound(data: ProblemData, vehicle_type: int, stops: Ints) -> float:
         served += code >= 0
     if served == 0:
         return 0.0
-    vehicle, sites = data.vehicles[vehicle_type], data.sites[vehicle_type]
-    here = sites[data.start]
-    time, reach = here.open, vehicle.start_range
-    at_stops = power = distance = driving = service = load = shipments = 0.0
+    vehicle, here = data.vehicles[vehicle_type], data.sites[vehicle_type, data.start]
+    reach = vehicle.start_range
+    power = distance = driving = service = load = shipments = overlap = at_stops = 0.0
+    price, is_loaded, has_returns = math.inf, vehicle.loads_at_start > 0, False
     for position in range(len(stops) + 1):
-        site = sites[stops[position] if position < len(stops) else data.start + 1]
+        site = _site_at(data, vehicle_type, stops, position)
         leg = data.length[vehicle.profile, here.place, site.place]
         drive = data.time[vehicle.profile, here.place, site.place]
-        power = max(power, here.power)
+        if here.power:
+            power, price = max(power, here.power), min(price, here.energy_price)
+            overlap += (here.service + here.setup) * here.charges_in_service
         reach = (vehicle.range if here.power else reach) - leg
-        time = max(time + here.service + drive, site.open)
-        load = 0.0 if site.code == RELOAD else load + site.demand
+        load, has_returns = load + site.demand, has_returns or site.collects
+        if site.is_depot and site.code < 0:
+            load, is_loaded, has_returns = 0.0, True, False
+        if site.delivers and not is_loaded:
+            return math.inf
         shipments -= site.senders
         if not site.is_allowed or leg == math.inf or shipments < 0 or reach < -TOLERANCE:
             return math.inf
-        if time > site.close + TOLERANCE or load > vehicle.capacity * (1 + TOLERANCE):
+        if load > vehicle.capacity * (1 + TOLERANCE):
             return math.inf
         shipments += site.target >= 0
-        at_stops += site.price + site.late_cost * max(0.0, time - site.due)
+        at_stops += site.price
         distance, driving, service = distance + leg, driving + drive, service + site.service
         here = site
+    if has_returns and vehicle.end_empty:
+        return math.inf
     if shipments or served > vehicle.max_stops or distance > vehicle.max_distance + TOLERANCE:
         return math.inf
-    busy = driving + service + (vehicle.rest if time > vehicle.rest_from + TOLERANCE else 0.0)
+    late_cost, waiting = _delays(data, vehicle_type, stops)
+    charging = 0.0
     if power and distance > vehicle.start_range:
-        busy += (distance - vehicle.start_range) * vehicle.use / power
+        energy = (distance - vehicle.start_range) * vehicle.use
+        charging = energy / power
+        at_stops += price * energy + vehicle.charging_cost * charging
+    busy = driving + service + max(waiting, charging - overlap)
     if driving > vehicle.max_driving + TOLERANCE or busy > vehicle.max_duration + TOLERANCE:
         return math.inf
     travel = vehicle.distance_cost * distance + vehicle.driving_cost * driving
-    return vehicle.fixed_cost + travel + vehicle.duration_cost * busy + at_stops
+    return vehicle.fixed_cost + travel + vehicle.duration_cost * busy + at_stops + late_cost
 
 
 @entry

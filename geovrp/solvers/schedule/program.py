@@ -31,6 +31,7 @@ class Rows(NamedTuple):
     lower: Numbers
     upper: Numbers
     where: Any
+    penalty: Numbers
 
 
 class ExtraRow(NamedTuple):
@@ -40,8 +41,22 @@ class ExtraRow(NamedTuple):
     upper: float
 
 
+class RowArrays(NamedTuple):
+    """Row `i` has the `columns` and `factors` from `starts[i]` on. Factors may be 0."""
+
+    lower: Floats
+    upper: Floats
+    penalty: Floats
+    starts: Ints
+    columns: Ints
+    factors: Floats
+
+
 class LinearProgram:
-    """The LP of a sub-route. No cost is negative, so the all-slack basis is dual feasible."""
+    """The LP of a sub-route.
+
+    A column with a negative cost has an upper bound, so the all-slack basis is dual feasible.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -50,9 +65,20 @@ class LinearProgram:
         self.has_previous = self.here > 0
         self.columns: dict[str, Column] = {}
         self.rows: list[Rows] = []
+        self._numbers: dict[str, int] = {}
+        self._multiples: dict[str, tuple[Floats, str]] = {}
 
     def add_column(self, name: str, **terms: Numbers) -> None:
+        self._numbers[name] = len(self.columns)
         self.columns[name] = Column(**terms)
+
+    def add_multiple(self, name: str, factors: Floats, column: str) -> None:
+        """Name a quantity that needs no column, because it is `factors` times another."""
+        self._multiples[name] = factors, column
+
+    def add_cost(self, name: str, cost: Numbers) -> None:
+        factors, name = self._multiples.get(name, (1.0, name))
+        self.columns[name].cost = self.columns[name].cost + factors * cost
 
     def add_rows(
         self,
@@ -68,14 +94,31 @@ class LinearProgram:
         Callers must set it false wherever the row would refer to a visit outside this sub-route.
         That row then takes effect only in the LP of a longer sub-route, which contains both visits.
         """
-        if np.ndim(penalty) or penalty < math.inf:
-            name = f"excess {len(self.rows)}"
-            self.add_column(name, cost=penalty)
-            terms = (*terms, (-1.0, name, self.here))
-        self.rows.append(Rows(list(terms), lower, upper, where))
+        self.rows.append(Rows([*map(self._in_columns, terms)], lower, upper, where, penalty))
 
-    def index(self, visit: int, name: str) -> int:
-        return visit * len(self.columns) + list(self.columns).index(name)
+    def _in_columns(self, term: Term) -> Term:
+        factor, name, visits = term
+        if name not in self._multiples:
+            return term
+        factors, column = self._multiples[name]
+        return factor * factors[visits], column, visits
+
+    def entries(self, row: ExtraRow) -> dict[int, float]:
+        """A row's factors, by the numbers of their columns."""
+        entries: dict[int, float] = {}
+        for (visit, name), factor in row.factors.items():
+            if name in self._multiples:
+                factors, name = self._multiples[name]
+                factor *= factors[visit]
+            column = visit * len(self._numbers) + self._numbers[name]
+            entries[column] = entries.get(column, 0.0) + factor
+        return entries
+
+    def by_name(self, solution: Floats) -> dict[str, Floats]:
+        """Each quantity's values, by visit. `solution` begins with those of the columns."""
+        table = solution[: self.size * len(self.columns)].reshape(self.size, -1).T.copy()
+        values = dict(zip(self.columns, table, strict=True))
+        return values | {name: f * values[own] for name, (f, own) in self._multiples.items()}
 
     def column_arrays(self) -> Floats:
         """Costs, lower bounds and upper bounds."""
@@ -86,24 +129,25 @@ class LinearProgram:
             arrays[2, :, number] = column.upper
         return arrays.reshape(3, -1)
 
-    def row_arrays(self) -> tuple[Floats, Floats, Any, Any, Floats]:
-        """Lower and upper bounds, then the matrix by rows: starts, columns and factors."""
-        terms = [term for rows in self.rows for term in rows.terms]
-        widths = [len(rows.terms) for rows in self.rows]
-        number_of = {name: number for number, name in enumerate(self.columns)}
-        factors = np.empty((self.size, len(terms)))
-        columns = np.empty((self.size, len(terms)), np.int32)
-        for slot, (factor, _, visit) in enumerate(terms):
-            factors[:, slot], columns[:, slot] = factor, visit
-        columns *= len(number_of)
-        columns += np.array([number_of[name] for _, name, _ in terms], np.int32)
-
-        lower, upper = np.empty((2, self.size, len(self.rows)))
-        in_force = np.empty(lower.shape, bool)
-        for slot, rows in enumerate(self.rows):
-            lower[:, slot], upper[:, slot], in_force[:, slot] = rows.lower, rows.upper, rows.where
-        lower[~in_force], upper[~in_force] = -math.inf, math.inf
-        kept = in_force.repeat(widths, axis=1) & (factors != 0)
-        before = (kept.cumsum(dtype=np.int32) - kept.ravel()).reshape(kept.shape)
-        starts = before[:, np.cumsum(widths) - widths]
-        return lower.ravel(), upper.ravel(), starts.ravel(), columns[kept], factors[kept]
+    def row_arrays(self) -> RowArrays:
+        width, slot = sum(len(rows.terms) for rows in self.rows), 0
+        factors, columns = np.empty((width, self.size)), np.empty((width, self.size), np.int64)
+        limits, firsts, numbers = np.empty((3, len(self.rows), self.size)), [], []
+        for number, (terms, lower, upper, where, penalty) in enumerate(self.rows):
+            firsts.append(slot)
+            for factor, name, visits in terms:
+                factors[slot], columns[slot], slot = factor, visits, slot + 1
+                numbers.append(self._numbers[name])
+            if where is not True:
+                factors[firsts[-1] : slot] *= where
+                lower, upper = np.where(where, lower, -math.inf), np.where(where, upper, math.inf)
+            limits[0, number], limits[1, number], limits[2, number] = lower, upper, penalty
+        lowers, uppers, penalties = limits.transpose(0, 2, 1).reshape(3, -1)
+        return RowArrays(
+            lowers,
+            uppers,
+            penalties,
+            (width * self.here[:, None] + firsts).ravel(),
+            (columns.T * len(self.columns) + numbers).ravel(),
+            factors.T.ravel(),
+        )

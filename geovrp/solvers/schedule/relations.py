@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from geovrp.model.instance import Instance
-from geovrp.model.solution import RELOAD, Tour
+from geovrp.model.solution import RELOAD, Tour, is_reload
 
 
 class Relations:
@@ -45,6 +45,8 @@ class Relations:
         """For each leg, the stops whose goods are on board."""
         stops, picked_up = self.stops, set[int]()
         receivers = {stops[code].deliver_to for code in codes if code >= 0}
+        codes = [RELOAD if is_reload(code) else code for code in codes]
+        carried = {code for code in codes if code >= 0 and stops[code].on_board}
         for position, code in enumerate([*codes, RELOAD]):
             if position == 0 or codes[position - 1] == RELOAD:
                 trip = [*codes[position:], RELOAD]
@@ -54,8 +56,9 @@ class Relations:
                     if own >= 0
                     and (any(stops[own].demand) or not (any(stops[own].pickup) or own in receivers))
                 }
-            yield for_trip | picked_up
+            yield for_trip | picked_up | carried
             for_trip.discard(code)
+            carried.discard(code)
             goal = None if code == RELOAD else code
             picked_up = {own for own in picked_up if stops[own].deliver_to != goal}
             if code >= 0 and any(stops[code].pickup):

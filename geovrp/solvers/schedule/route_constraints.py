@@ -40,9 +40,9 @@ def _in_columns(excess: Linear, vehicle: VehicleType, path: SubRoute) -> ExtraRo
         columns, constant = {
             "begin_s": ({"begin": 1.0}, 0.0),
             "departure_s": ({"begin": 1.0, "charging": 1.0}, visit["service"]),
-            "charging_s": ({"charging": 1.0}, 0.0),
+            "charging_s": ({"plugged": 1.0} if vehicle.battery else {}, 0.0),
             "battery_kwh": ({"battery": 1.0}, 0.0),
-            "battery_after_kwh": ({"battery": 1.0, "charging": visit["power"]}, 0.0),
+            "battery_after_kwh": ({"battery": 1.0, "energy": 1.0}, 0.0),
             "temperature_after": ({"temperature": 1.0}, warming * visit["doors_open"]),
         }[name]
         upper -= factor * constant

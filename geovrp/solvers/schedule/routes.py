@@ -3,15 +3,29 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from geovrp.model.loads import loads_along
-from geovrp.model.solution import RELOAD, Start, Tour, reload_depot
-from geovrp.solvers.schedule.evaluator import Codes, Evaluator, Optimum
+from geovrp.model.solution import PlugTime, Start, Tour
+from geovrp.solvers.schedule.branching import Busy
+from geovrp.solvers.schedule.evaluator import (
+    LONGEST_COLD_START,
+    NO_TIMETABLE,
+    Codes,
+    Evaluator,
+    Optimum,
+)
+from geovrp.solvers.schedule.plugs import PlugSharing, Timed, busy_periods, is_clear
 from geovrp.solvers.schedule.relations import Relations
 from geovrp.solvers.schedule.simplex import SolverFault
 from geovrp.solvers.schedule.sites import whole_route
+from geovrp.solvers.schedule.trips import normalised
+
+Ends = tuple[Optimum | None, Optimum | None]
+"""The optima of a route's prefix and suffix."""
 
 
 @dataclass
@@ -24,28 +38,20 @@ class MoveCounts:
     made: int = 0
 
 
-def normalised(stops: Sequence[int]) -> Codes:
-    """The stops without trips that serve no customer, and without a charger twice in a row."""
-    trips: list[list[int]] = [[]]
-    for code, _ in itertools.groupby(stops):
-        if code != RELOAD:
-            trips[-1].append(code)
-        elif any(visit >= 0 for visit in trips[-1]):
-            trips.append([])
-    if not any(visit >= 0 for visit in trips[-1]):
-        chargers = trips.pop()
-        trips[-1:] = [trip + chargers for trip in trips[-1:]]
-    return tuple(code for trip in trips for code in (RELOAD, *trip))[1:]
-
-
 class Routes:
-    """`costs` maps each tour that has stops to its cost. All these tours are always feasible."""
+    """`costs` maps each tour that has stops to its cost. All these tours are always feasible.
+
+    Each of them has its `plug_times`, and together they need no more plugs than there are.
+    `failed` has the orders of stops, with their vehicle types, for which no chargers were found.
+    """
 
     def __init__(self, evaluator: Evaluator, start: Start | None = None) -> None:
         self.evaluator, self.instance = evaluator, evaluator.instance
         self.start = start or Start(())
         self.costs: dict[Tour, float] = {}
         self.counts, self.relations = MoveCounts(), Relations(self.instance)
+        self.failed: set[tuple[int, Codes]] = set()
+        self._plug_times: dict[tuple[int, Codes], tuple[PlugTime, ...]] = {}
         self.order_of = {
             self.instance.requests[number]: order
             for order in self.instance.orders
@@ -80,9 +86,40 @@ class Routes:
                 empty.append(Tour(index, (), next(name for name in names if name not in taken)))
         return empty
 
+    def changed(self, tour: Tour, stops: Sequence[int]) -> Tour:
+        """The tour with these stops, less the reloads that have no purpose among them."""
+        return tour._replace(stops=normalised(stops, self.instance.fleet[tour.vehicle_type]))
+
     def replace(self, old: Sequence[Tour], new: dict[Tour, float]) -> None:
-        kept = {tour: cost for tour, cost in self.costs.items() if tour not in old}
-        self.costs = kept | {tour: cost for tour, cost in new.items() if tour.stops}
+        """Each new tour takes the plugs at the times that its last evaluation found."""
+        self.costs = {tour: cost for tour, cost in self.costs.items() if tour not in old}
+        for tour, cost in new.items():
+            if tour.stops:
+                plug_times = self._plug_times.get((tour.vehicle_type, tour.stops), ())
+                self.costs[tour._replace(plug_times=plug_times)] = cost
+        self._plug_times = {}
+
+    def sharing_plugs(
+        self, tours: Sequence[Tour], has_time: Callable[[], bool] = lambda: True
+    ) -> dict[Tour, float]:
+        """As many of the tours as can be timed together, with their `plug_times` and costs."""
+        sharing = self.plug_sharing(tours)
+        found = sharing.improved(sharing.completed(sharing.as_stated()), has_time)
+        return {
+            tours[n]._replace(plug_times=found[n].plug_times): found[n].cost for n in sorted(found)
+        }
+
+    def plug_sharing(self, tours: Sequence[Tour]) -> PlugSharing:
+        def timing(tour: Tour, busy: Busy) -> Timed | None:
+            codes = whole_route(self.instance, tour.stops)
+            with suppress(SolverFault):
+                if self.evaluator.lower_bounds(tour.vehicle_type, [tour.stops])[0] < math.inf:
+                    timed = self._timed(tour.vehicle_type, codes, (None, None), math.inf, busy)
+                    return timed if timed.cost < math.inf else None
+            return None
+
+        timings = [partial(timing, tour) for tour in tours]
+        return PlugSharing(self.instance, timings, [tour.plug_times for tour in tours])
 
     def is_allowed(self, old: Tour, new: Tour) -> bool:
         """Check the rules that the bounds and the LP do not cover: locks, relations and loads."""
@@ -108,21 +145,23 @@ class Routes:
         if (
             any((limit := fleet[kind].count) is not None and n > limit for kind, n in used.items())
             or any(len(set(map(tour_of.get, request))) > 1 for request in self.instance.requests)
-            or not all(t.vehicle and t.stops and t.stops == normalised(t.stops) for t in tours)
-            or any(reload_depot(code) is not None for code in tour_of)
+            or not all(t.vehicle and t.stops and t == self.changed(t, t.stops) for t in tours)
             or self.relations.in_conflict(tours, ())
             or not all(self.is_allowed(tour, tour) for tour in tours)
         ):
             return None
-        costs = {tour: self.cost_of(tour) for tour in tours}
-        return costs if max(costs.values()) < math.inf else None
+        costs = self.sharing_plugs(tours)
+        return costs if len(costs) == len(tours) else None
 
     def _keeps_relations(self, old: Tour, new: Tour) -> bool:
         others = self.relations.left_behind({*new.stops} - {*old.stops}, new.stops)
         return not (others and others & self.served) and self.relations.hold_on(new.stops)
 
     def cost_of(self, tour: Tour, similar: Sequence[Tour] = (), cutoff: float = math.inf) -> float:
-        """A tour's cost, or inf. Prefixes and suffixes shared with `similar` warm-start its LP."""
+        """A tour's cost, or inf. Prefixes and suffixes shared with `similar` warm-start its LP.
+
+        It waits for the plugs that the plan's tours hold, but for those in `similar`.
+        """
         bound = float(self.evaluator.lower_bounds(tour.vehicle_type, [tour.stops])[0])
         costs = self.costs_below(cutoff, {tour: bound}, similar)
         return math.inf if costs is None else costs[tour]
@@ -137,33 +176,53 @@ class Routes:
         is None.
         """
         evaluator, costs = self.evaluator, dict(bounds)
-        unsolved: dict[Tour, tuple[Optimum | None, Optimum | None]] = {}
+        unsolved, is_new = dict[Tour, Ends](), False
+        others = (tour for tour in self.costs if tour not in similar) if self.instance.plugs else ()
+        held = [period for tour in others for period in tour.plug_times]
         try:
             for tour in filter(lambda tour: tour.stops, bounds):
                 if not sum(costs.values()) < cutoff:
                     return None
                 kind, codes = tour.vehicle_type, whole_route(self.instance, tour.stops)
-                if (known := evaluator.known_cost(kind, codes)) is not None:
-                    costs[tour] = known
+                if known := evaluator.known(kind, codes):
+                    unsolved[tour], costs[tour] = (None, None), max(costs[tour], known.cost)
                     continue
-                self.counts.bounded += not unsolved
+                self.counts.bounded, is_new = self.counts.bounded + (not is_new), True
                 unsolved[tour] = parts = self._prefix_and_suffix(kind, codes, similar)
                 travel = evaluator.travel_cost(kind, evaluator.path(kind, codes))
                 costs[tour] = max(costs[tour], travel + sum(p.cost for p in parts if p))
             for number, (tour, parts) in enumerate(unsolved.items()):
                 if not sum(costs.values()) < cutoff:
                     return None
-                self.counts.connected += number == 0
+                self.counts.connected += number == 0 and is_new
                 room = cutoff - sum(cost for other, cost in costs.items() if other != tour)
                 codes = whole_route(self.instance, tour.stops)
-                costs[tour] = evaluator.connect(tour.vehicle_type, codes, *parts, room)
+                busy = busy_periods(self.instance, held)
+                timed = self._timed(tour.vehicle_type, codes, parts, room, busy)
+                costs[tour], held = timed.cost, [*held, *timed.plug_times]
+                if self.instance.plugs and timed.cost < math.inf:
+                    self._plug_times[tour.vehicle_type, tour.stops] = timed.plug_times
         except SolverFault:
             return None
         return costs if sum(costs.values()) < cutoff else None
 
-    def _prefix_and_suffix(
-        self, kind: int, codes: Codes, similar: Sequence[Tour]
-    ) -> tuple[Optimum | None, Optimum | None]:
+    def _timed(self, kind: int, codes: Codes, ends: Ends, cutoff: float, busy: Busy) -> Timed:
+        """A route's best timetable is still its best if the plugs are free when it wants them."""
+        known = self.evaluator.known(kind, codes)
+        if known and not known.cost < cutoff:
+            return NO_TIMETABLE
+        if ends == (None, None) and len(codes) > LONGEST_COLD_START and not (known and known.timed):
+            half = len(codes) // 2
+            ends = (
+                self.evaluator.forward(kind, codes[:half]),
+                self.evaluator.backward(kind, codes[half:]),
+            )
+        timed = (known and known.timed) or self.evaluator.connect(kind, codes, *ends, cutoff)
+        if is_clear(timed.plug_times, busy):
+            return timed
+        return self.evaluator.connect(kind, codes, *ends, cutoff, busy)
+
+    def _prefix_and_suffix(self, kind: int, codes: Codes, similar: Sequence[Tour]) -> Ends:
         """The optima of the longest prefix and suffix that a route shares with any of `similar`."""
         others = [whole_route(self.instance, tour.stops) for tour in similar]
         head = max((_shared(codes[:-1], model) for model in others), default=0)

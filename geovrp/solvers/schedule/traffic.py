@@ -24,8 +24,8 @@ from geovrp.model.traffic import ArrivalFunctions, block_functions
 from geovrp.model.travel import Costs, Floats, MatrixTravel
 from geovrp.runtime.interrupts import deferring_ctrl_c
 from geovrp.solvers.contract import Outcome, Report, Run
-from geovrp.solvers.schedule.routes import normalised
 from geovrp.solvers.schedule.timetable import Timetabler
+from geovrp.solvers.schedule.trips import normalised
 
 ROUNDS = ((0.1, 1.0), (0.55, 0.5), (0.75, 0.1), (0.87, 0.05), (0.95, 0.02), (1.0, 0.02))
 """The share of the budget by which each round ends, and its heat."""
@@ -57,7 +57,8 @@ def in_traffic(search: Callable[[Instance, Run], Outcome], instance: Instance, r
         if number == 0:  # The first matrices and the compilation are not charged.
             timer.started = time.perf_counter() - spent_s - outcome.search_s
         with deferring_ctrl_c(run.stop):
-            tours, done, built = tuple(outcome.tours), until, built or outcome.built
+            tours = tuple(tour._replace(plug_times=()) for tour in outcome.tours)
+            done, built = until, built or outcome.built
             iterations += outcome.iterations
             routes, failed = plans.offer(tours)
             run.checkpoint(lambda: list(plans.best))
@@ -186,5 +187,6 @@ class _CheckedPlans:
             free = [request for request in requests if locked.isdisjoint(request)]
             if not free or tour.vehicle in self.start.locked_vehicles:
                 raise LockError(stops[requests[0][0]].id, tour.vehicle)
-            tour = tour._replace(stops=normalised([c for c in tour.stops if c not in free[0]]))
+            kept = [code for code in tour.stops if code not in free[0]]
+            tour = tour._replace(stops=normalised(kept, self.instance.fleet[tour.vehicle_type]))
         return tour if tour.stops else None

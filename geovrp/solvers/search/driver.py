@@ -74,7 +74,8 @@ SEARCH = Solver(
     CLASSIC_RULES
     | {Feature.EXACT_VEHICLES, Feature.CLUSTERS}
     | RICH_RULES
-    | {Feature.LEG_COSTS, Feature.START_PLAN, Feature.LOCKS, Feature.CHECKPOINTS},
+    | {Feature.LEG_COSTS, Feature.ZONES}
+    | {Feature.START_PLAN, Feature.LOCKS, Feature.CHECKPOINTS},
 )
 
 

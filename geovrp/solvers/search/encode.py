@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geovrp.model.instance import ALWAYS, Instance, VehicleType, Window
+from geovrp.model.instance import ALWAYS, Charger, Depot, Instance, Stop, VehicleType, Window
 from geovrp.model.travel import Floats
 from geovrp.solvers.search.encode_resources import encode_resources
+from geovrp.solvers.search.encode_zones import encode_zones
 from geovrp.solvers.search.matrices import Limits, Matrices, nearest_stops, scaled_down, scaled_up
 from geovrp.solvers.search.rich.encode import Layout, encode_rich, is_rich, reload_keys
 from geovrp.solvers.search.rich_state import Rich
@@ -71,26 +72,25 @@ class Encoding:
 
 
 class _NodeList:
-    """Collects each node's service time, windows and power, in the order that `state` describes."""
+    """Collects each node's service time, windows and site, in the order that `state` describes."""
 
     def __init__(self, instance: Instance) -> None:
         self.rows = [(stop.service, stop.hard_windows) for stop in instance.stops]
         self.rows += [(0.0, depot.windows) for depot in instance.depots]
-        self.powers = [site.power for site in instance.stops] + [d.power for d in instance.depots]
+        self.sites: list[Stop | Depot | Charger | None] = [*instance.stops, *instance.depots]
         self.nowhere = self.add(0.0, (ALWAYS,))
         self.reloads = {
-            (depot, time): self.add(
-                time, instance.depots[depot].windows, instance.depots[depot].power
-            )
+            (depot, time): self.add(time, instance.depots[depot].windows, instance.depots[depot])
             for depot, time in reload_depots(instance)
         }
-        self.first_charger = len(self.rows)
         for charger in instance.chargers:
-            self.add(charger.service, charger.windows, charger.power)
+            self.add(charger.service, charger.windows, charger)
 
-    def add(self, service: float, windows: tuple[Window, ...], power: float = 0.0) -> int:
+    def add(
+        self, service: float, windows: tuple[Window, ...], site: Depot | Charger | None = None
+    ) -> int:
         self.rows.append((service, windows))
-        self.powers.append(power)
+        self.sites.append(site)
         return len(self.rows) - 1
 
     def arrays(self, time_scale: float) -> tuple[Array, Array]:
@@ -150,11 +150,13 @@ def encode(instance: Instance, matrices: Matrices, pieces: dict[int, list[int]])
     if instance.fewest_vehicles:
         late_cost = sum(stop.late_cost for stop in stops if stop.late_cost < math.inf)
         surcharge = _cost_upper_bound(kinds, nodes, matrices, late_cost / matrices.time_scale)
+        surcharge += len(stops) * instance.crossing_cost if instance.crossing_cost < math.inf else 0
     kinds["fixed"] += surcharge
     # Most alternatives are on no route, and the pieces of a delivery are in one place.
     kept = NEAREST_KEPT * (3 if pieces or any(stop.one_of for stop in stops) else 1)
     near = nearest_stops(matrices.length, len(stops), kept)
     solo_cost = np.where(_qualified(instance, vehicles), 0.0, math.inf)
+    encode_zones(instance, vehicles, nodes, kinds, solo_cost)
     tuning = tuning_for(instance, matrices)
     if is_rich(instance):  # Reloads need rows too, since they move with a route's tail.
         solo_cost = np.pad(solo_cost, ((0, len(nodes) - len(stops)), (0, 0)))
@@ -168,9 +170,9 @@ def encode(instance: Instance, matrices: Matrices, pieces: dict[int, list[int]])
         rich, has_time_gaps = encode_rich(instance, data, matrices, layout), True
         data = data._replace(tuning=tuned_for_rich(tuning, data, rich))
         most_visits = int(kinds["max_stops"].max()) + 3 if has_trips.any() else most_visits + 2
-    if instance.has_resources:
+    elif instance.has_resources:
         resources = encode_resources(
-            instance, vehicles, matrices, node_list.powers, node_list.first_charger, most_visits + 2
+            instance, vehicles, matrices, node_list.sites, windows, goods.scale, most_visits + 2
         )
     return Encoding(
         data=data,
@@ -259,7 +261,7 @@ def _break_ties_by_length(kinds: Array, vehicles: list[VehicleType], matrices: M
     largest_price = max(kinds["fixed"].max(), kinds["length_rate"].max() * longest, hourly.max())
     is_free = (kinds["length_rate"] == 0) & (kinds["driving_rate"] == 0)
     # Where charging time is paid for, rounding in this price would decide between equal chargers.
-    is_free &= [not (vehicle.battery and vehicle.duration_cost) for vehicle in vehicles]
+    is_free &= [not (v.battery and (v.duration_cost or v.charging_cost)) for v in vehicles]
     kinds["tie_break_rate"] = is_free * TIE_BREAK * (largest_price or 1.0) / longest
     kinds["length_rate"] += kinds["tie_break_rate"]
 

@@ -5,7 +5,12 @@ from typing import Any
 
 from geovrp.runtime.jit import entry, inlined, kernel
 from geovrp.runtime.numba_internals import by_reference, call_at
-from geovrp.solvers.search.balance import draw_weight, pays_to_detour, set_deviation, set_workload
+from geovrp.solvers.search.balance import (
+    pays_to_detour,
+    prepare_insertions,
+    set_imbalance,
+    set_workload,
+)
 from geovrp.solvers.search.ordering import reorder
 from geovrp.solvers.search.recreate import (
     BROKEN,
@@ -18,7 +23,7 @@ from geovrp.solvers.search.recreate import (
 from geovrp.solvers.search.rich_hooks import call_extend_ruin, is_served, lost_prizes, rich_of
 from geovrp.solvers.search.rich_state import RECREATE, Rich
 from geovrp.solvers.search.rng import below, uniform
-from geovrp.solvers.search.route_removal import empty_routes, pool_many_absent, schedule_next
+from geovrp.solvers.search.route_removal import pool_many_absent, schedule_next
 from geovrp.solvers.search.routes import undo
 from geovrp.solvers.search.ruin import add_to_pool, finish_ruin, mark_absent, remove_strings
 from geovrp.solvers.search.state import (
@@ -118,7 +123,7 @@ def _is_acceptable(
     Short routes are reordered first, so that none improves the balance by needless driving.
     """
     stats = routes.stats[0]
-    set_deviation(routes, balancer)
+    set_imbalance(data, routes, balancer)
     if stats.cost + stats.surcharge >= threshold:
         return False
     cost = stats.cost
@@ -128,7 +133,7 @@ def _is_acceptable(
             reorder(data, routes, times, extras, balancer, index)
             set_workload(routes, balancer, route)
     if stats.cost != cost:
-        set_deviation(routes, balancer)
+        set_imbalance(data, routes, balancer)
     return stats.cost + stats.surcharge < threshold
 
 
@@ -205,7 +210,7 @@ def iterate(
     if balancer is not None:
         for route in range(stats.rows):
             set_workload(routes, balance, route)
-        set_deviation(routes, balance)
+        set_imbalance(data, routes, balance)
         _keep_if_best(data, routes, work, rich)
     for done in range(iterations):
         if (mode == BUILD and stats.unbuilt == 0) or (mode == PACK and stats.absent == 0):
@@ -216,9 +221,9 @@ def iterate(
         if uniform(work.rng) < data.tuning.jump_rate:
             stats.area = work.focus[below(work.rng, stats.focused)]
         seed = data.near[stats.area, below(work.rng, min(AREA, data.near.shape[1]))]
-        is_large = stats.iterations >= stats.next_removal and (
-            (mode == ANNEAL and (data.tuning.has_mixed_fleet or stats.absent > 0))
-            or (mode != BUILD and stats.path_address != 0)
+        is_large = stats.removal_address != 0 and stats.iterations >= stats.next_removal
+        is_large &= (mode == ANNEAL and (data.tuning.has_mixed_fleet or stats.absent > 0)) or (
+            mode != BUILD and stats.path_address != 0
         )
         if mode == BUILD:
             add_to_pool(routes, work, work.absent[0])  # If it fails, it goes to the back.
@@ -239,7 +244,7 @@ def iterate(
         accepted = True
         if mode != BUILD:
             if is_large:
-                empty_routes(data, routes, work, seed)
+                call_at(stats.removal_address, (data, routes, work), seed)
             else:
                 remove_strings(data, routes, work, seed)
             call_extend_ruin(data, routes, work, times, extras, rich, seed)
@@ -257,8 +262,7 @@ def iterate(
             sort_pool(data, routes, work, times, is_large)
             max_cost = threshold
             if balancer is not None:
-                draw_weight(routes, work, balance)
-                max_cost -= balance.term[0].price * balance.term[0].target
+                max_cost -= prepare_insertions(data, routes, work, balance)
             verdict = _recreate(
                 data, routes, work, times, extras, balance, rich, mode, retried, at_stake, max_cost
             )

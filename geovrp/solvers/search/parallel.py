@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -74,6 +75,11 @@ class ParallelSearch:
             self.each(Phases.serve_all)
         if fewest_vehicles:
             self.each(Phases.remove_routes)
+        if any(worker.thread.stats["absent"] for worker in self.workers):
+            began = time.perf_counter()
+            for worker in self.workers:
+                worker.thread.enable_route_removal()
+            self.workers[0].budget.started += time.perf_counter() - began  # Less any compilation.
 
     def anneal_part(
         self, fewest_vehicles: bool, heat: float, stretch: tuple[float, float]

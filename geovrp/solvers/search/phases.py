@@ -130,7 +130,10 @@ class Phases:
         began, before = self.progress, self.iterations
         self.anneal(began, 1.0, min(1.0, began + PROBE_SHARE), heat)
         left = (self.iterations - before) * (1 - self.progress) / max(self.progress - began, 1e-9)
-        needed = COOLING_PER_STOP_SQUARED * max(len(self.thread.data.near), 30) ** 2
+        stops = len(self.thread.data.near)
+        if (rich := self.thread.encoding.rich) and rich.settings.has_alternatives:
+            stops = len(np.unique(rich.rules["order"][:stops]))
+        needed = COOLING_PER_STOP_SQUARED * max(stops, 30) ** 2
         return int(min(left / needed, MOST_COOLINGS))
 
     def anneal(self, began: float, end: float, until: float, heat: float) -> None:

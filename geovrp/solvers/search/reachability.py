@@ -11,6 +11,7 @@ import numpy as np
 
 from geovrp.model.shortest_paths import shortest_paths
 from geovrp.solvers.search.encode import Encoding
+from geovrp.solvers.search.resource_state import FAR
 from geovrp.solvers.search.state import ABSENT, LONGEST_LEG, NEVER, NO_ROAD, Array, Record
 
 SAMPLED_TRIANGLES = 5000
@@ -49,12 +50,24 @@ def may_fit_with_others(encoding: Encoding, failed: Array) -> Array:
             continue
         is_in_reach, has_shortcut = paths.round_trips(kind)
         has_shortcut |= _has_shortcut_to_receiver(encoding, kind, failed[nodes["request"], index])
+        if encoding.resources and encoding.resources.vans["range"][index] < FAR:
+            has_shortcut |= _may_charge_in_company(encoding, index, paths)
         rescued[nodes["request"][has_shortcut], index] = True
         if kind["capacity"] == NEVER:  # Linked stops may fit in two trips.
             rescued[:, index] |= nodes["members"] > 1
         rescued[nodes["request"][~(fits & is_in_reach)], index] = False
     rescued &= failed
     return rescued
+
+
+def _may_charge_in_company(encoding: Encoding, index: int, paths: "_ShortestPaths") -> Array:
+    """[stop]: whether other stops may bring it within range, by their sockets or as a shortcut."""
+    assert encoding.resources
+    resources, count = encoding.resources, len(encoding.data.near)
+    sockets = resources.sockets[resources.vans["battery"][index], :count]
+    has_socket = sockets["first"] < sockets["end"]
+    found: Array = has_socket.sum() > has_socket
+    return found | paths.both_ways(encoding.data.kinds[index], is_time=False)[2]
 
 
 def _least_loads(encoding: Encoding) -> Array:
@@ -101,7 +114,7 @@ class _ShortestPaths:
         least = shortest_paths(matrix, matrix[depot], passing)[:count]
         return least, least < matrix[depot, :count]
 
-    def _both_ways(self, kind: Record, is_time: bool) -> tuple[Array, Array, Array]:
+    def both_ways(self, kind: Record, is_time: bool) -> tuple[Array, Array, Array]:
         profile = int(kind["profile"])
         outward, is_shorter = self._from_depot(profile, int(kind["start"]), is_time, False)
         inward, is_shorter_back = self._from_depot(profile, int(kind["end"]), is_time, True)
@@ -116,13 +129,13 @@ class _ShortestPaths:
         )
         fits, has_shortcut = np.ones(count, bool), np.zeros(count, bool)
         if kind["max_length"] < NEVER or direct.max() >= NO_ROAD:
-            outward, inward, has_shortcut = self._both_ways(kind, is_time=False)
+            outward, inward, has_shortcut = self.both_ways(kind, is_time=False)
             fits = (np.maximum(outward, inward) < NO_ROAD) & (
                 outward + inward <= kind["max_length"]
             )
             has_shortcut &= (kind["max_length"] < NEVER) | (direct >= NO_ROAD)
         if self.times is not None:
-            outward, inward, is_quicker = self._both_ways(kind, is_time=True)
+            outward, inward, is_quicker = self.both_ways(kind, is_time=True)
             begin = np.maximum(kind["open"] + outward, nodes["open"])
             fits &= (begin <= nodes["close"]) & (begin + nodes["service"] + inward <= kind["close"])
             fits &= outward + inward <= np.minimum(

@@ -29,6 +29,7 @@ from geovrp.solvers.search.state import (
     Times,
     Work,
 )
+from geovrp.solvers.search.zones import added_crossing_price
 
 PLACED, NO_PLACE, BROKEN = range(3)
 
@@ -165,8 +166,12 @@ def _try_routes(
     first: int,
     end: int,
 ) -> None:
-    """Try the routes of `work.nearby` from `first` up to `end`."""
+    """Try the routes of `work.nearby` from `first` up to `end`.
+
+    While a route of another zone is tried, the best cost is lowered by the price of crossing.
+    """
     node, infos, kinds = data.nodes[request], routes.infos, data.kinds
+    best, deducted = work.insertion[0], 0.0
     for route in work.nearby[first:end]:
         info = infos[route]
         kind = kinds[info.kind]
@@ -176,6 +181,13 @@ def _try_routes(
             continue
         if data.solo_cost[request, info.kind] == math.inf:
             continue
+        price = added_crossing_price(data, info, request)
+        if price != deducted:
+            if price > deducted and price >= best.cost + deducted:
+                continue
+            if extras is not None and times is not None:
+                _use_shortlist(data, routes, work, times, extras, extras.resources, ABSENT, request)
+            best.cost, deducted = best.cost + (deducted - price), price
         if balancer is not None:  # noqa: SIM102 - numba drops a branch only on a test of its own
             if node.clustered:
                 try_cluster(data, routes, work, times, extras, route, request)
@@ -191,6 +203,7 @@ def _try_routes(
         try_stop(data, routes, work, times, extras, route, request)
     if extras is not None and times is not None:
         _use_shortlist(data, routes, work, times, extras, extras.resources, ABSENT, request)
+    best.cost += deducted
 
 
 @inlined
@@ -206,14 +219,11 @@ def _try_with_balance(
 ) -> None:
     """Choose the route by cost and balance. Within a route, only cost chooses the position."""
     best, chosen, term = work.insertion[0], balancer.chosen[0], balancer.term[0]
-    service, node = balancer.service[request], data.nodes[request]
+    node = data.nodes[request]
     balancer.chosen[0] = best
     least = math.inf
     if best.kind != ABSENT:
-        least = best.cost + added_imbalance_cost(term, 0.0, best.cost, service)
-        # A new route adds a workload, where no idle vehicle had counted as 0.
-        if routes.stats[0].routes >= term.drivers:
-            least += term.weight * (term.mean**2 - term.deviation**2)
+        least = best.cost + added_imbalance_cost(data, routes, balancer, ABSENT, request, best.cost)
     for turn in range(2):
         count = other_routes(routes, work) if turn else nearby_routes(data, routes, work, request)
         for index in range(count):
@@ -225,7 +235,9 @@ def _try_with_balance(
             set_best(best, min(budget, cost_to_beat(term, info.workload, least)), ABSENT, 0, 0, 0)
             _try_routes(data, routes, work, times, extras, balancer, request, index, index + 1)
             if best.route != ABSENT:
-                total = best.cost + added_imbalance_cost(term, info.workload, best.cost, service)
+                total = best.cost + added_imbalance_cost(
+                    data, routes, balancer, best.route, request, best.cost
+                )
                 if total < least:
                     least = total
                     balancer.chosen[0] = best

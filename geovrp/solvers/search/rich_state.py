@@ -7,7 +7,7 @@ Reloads are nodes like any other here, which count as being on a route at all ti
 at the start of a route or at a reload.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,10 @@ CLOSED = 2**31 - 1
 # `goods` and `not_with` are sets of kinds of goods, as bits. `prize` is that of the node's order,
 # or infinite. `next_option` chains the leaders of an order, and `partner` is the next stop in a
 # ring of those that share a vehicle. `depth` counts the orders that must be inserted before it.
+# Service that begins after `due` costs `late_rate` for each unit of time.
 RULE = record(
-    i8="release goods not_with",
-    f8="prize",
+    i8="release due goods not_with",
+    f8="prize late_rate",
     i4="position visit after order next_option partner depth",
     b1="is_reload is_piece on_board delivers collects has_followers",
 )
@@ -44,13 +45,15 @@ LOOKUP = record(i4="leg knot after before time length")
 # Beyond `TIMED_SLOT`: `service` includes the set-up. `opens` is the earliest begin that the trip's
 # release times allow, and `ready` the earliest departure without them. `leave` and `driven` are
 # the departure and the driving time in the route's chosen timetable. The last look-ups for the
-# earliest and for the latest times are kept.
+# earliest and for the latest times are kept. An arrival after `on_time` adds lateness, here or
+# further on, at `delay_rate`. If it `continues_visit`, it is a further piece of one delivery.
 RICH_SLOT = np.dtype(
     [
         *((name, "i8") for name in ("early", "late", "ready", "leave", "opens", "service")),
-        *((name, "i8") for name in ("driven", "busy", "leave_by", "finish")),
+        *((name, "i8") for name in ("driven", "busy", "leave_by", "finish", "on_time")),
         *((name, "i4") for name in ("node", "leg", "drive")),
-        ("begins_trip", "b1"),
+        ("delay_rate", "f4"),
+        *((name, "b1") for name in ("begins_trip", "continues_visit")),
         ("early_lookup", LOOKUP),
         ("late_lookup", LOOKUP),
     ],
@@ -58,8 +61,8 @@ RICH_SLOT = np.dtype(
 )
 # A timetable, or the first part of one. It has `taken` breaks, has driven `since` its last rest,
 # and has `remaining` to drive on its leg. It has waited for `idle` and rested for `rested`. Its
-# start can be delayed by `slack` before it changes shape.
-TIMETABLE = record(i8="time driving length since remaining idle rested slack taken")
+# start can be delayed by `slack` before it changes shape. Its lateness costs `late_cost`.
+TIMETABLE = record(i8="time driving length since remaining idle rested slack taken", f8="late_cost")
 # `departure` is the start that the last evaluation chose, or ABSENT. `retried`, `at_stake` and
 # `threshold` are the arguments of `recreate`. With `wants_trip`, an insertion must add a reload.
 # With `keeps_start`, an evaluation first tries only the start that the route had before.
@@ -69,6 +72,7 @@ NOTES = record(i8="departure stamp retried at_stake", f8="threshold", b1="wants_
 class Settings(NamedTuple):
     """Which parts of the evaluation a problem needs, and how much effort an insertion gets."""
 
+    is_timeless: bool  # No time is limited or paid for, so routes need no timetable.
     has_traffic: bool
     length_is_time: bool
     has_gaps: bool  # Some node has several windows.
@@ -77,12 +81,15 @@ class Settings(NamedTuple):
     has_goods: bool
     has_relations: bool
     has_prizes: bool
+    has_alternatives: bool
+    has_soft_windows: bool
     is_exhaustive: bool  # Every insertion is evaluated in full.
     defers_starts: bool  # The best starts are sought only once a plan is whole again.
     departures: int  # How many starts of a route are tried, at the most.
     horizon: int  # No window opens later, and no goods are released later.
     length_scale: float
     tolerance: float  # An insertion may exceed its estimate by this share of `widen_above`.
+    leeway: float  # The share of it that a new choice of alternatives may be expected to save.
 
 
 class Rich(NamedTuple):
@@ -98,8 +105,9 @@ class Rich(NamedTuple):
     distance: Array  # [profile, from, to], or empty
     first_knot: Array  # [(profile * places + from) * places + to]
     knots: Array
-    service: Array  # as in `Balancer`, like `term`
+    service: Array  # as in `Balancer`, like `term` and `hulls`
     term: Array
+    hulls: Any
     notes: Array
     chosen: Array  # the best insertion so far
     orders: Array  # those that wait to be inserted

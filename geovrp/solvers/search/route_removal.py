@@ -23,11 +23,17 @@ def pool_many_absent(routes: Routes, work: Work) -> None:
         add_to_pool(routes, work, work.absent[(first + turn) % stats.absent])
 
 
+def remove_routes(data: Data, routes: Routes, work: Work, seed: int) -> float:
+    """`empty_routes`, to be compiled apart and only for the problems that need it."""
+    return empty_routes(data, routes, work, seed)
+
+
 @kernel
-def empty_routes(data: Data, routes: Routes, work: Work, seed: int) -> None:
+def empty_routes(data: Data, routes: Routes, work: Work, seed: int) -> float:
     """Take out the routes nearest to `seed`: about as much as a few vehicles of one kind carry.
 
     With a mixed fleet that kind is drawn at random, and is preferred for the new routes.
+    It returns 0.
     """
     stats, rng, stop_count = routes.stats[0], work.rng, len(data.near)
     stats.preferred_kind = below(rng, len(data.kinds))
@@ -39,9 +45,8 @@ def empty_routes(data: Data, routes: Routes, work: Work, seed: int) -> None:
     if uniform(rng) < 0.5:  # Time or distance may limit the vehicle before its capacity does.
         stops_left = min(stops_left, int(stop_count ** uniform(rng)))
     route = below(rng, stats.rows)
-    if (
-        routes.infos[route].size and uniform(rng) < 0.5
-    ):  # A route with few stops is seldom the nearest to a seed.
+    # A route with few stops is seldom the nearest to a seed.
+    if routes.infos[route].size and uniform(rng) < 0.5:
         is_reload_first = routes.slots[route, 1].node >= stop_count
         seed = routes.slots[route, 1 + is_reload_first].node
     may_overfill, is_one_kind = uniform(rng) < 0.3, uniform(rng) < 0.5
@@ -60,15 +65,16 @@ def empty_routes(data: Data, routes: Routes, work: Work, seed: int) -> None:
             load_left -= info.load
             stops_left -= info.size - info.reloads
             if min(load_left, stops_left) < 0 and stats.touched and not may_overfill:
-                return
+                return 0.0
             back_up(routes, route)
             for position in range(1, info.size + 1):
                 remove_request(data, routes, work, routes.slots[route, position].node)
             if min(load_left, stops_left) <= 0 or routes_left == 0:
-                return
+                return 0.0
         # Go on from the stops taken out so far, and when those run out, from anywhere.
         centre = work.pool[searched] if searched < stats.pooled else below(rng, stop_count)
         searched += searched < stats.pooled
+    return 0.0
 
 
 @inlined

@@ -167,7 +167,10 @@ def evaluate(
     data: Data, routes: Routes, times: Times | None, extras: Extras | None, route: int
 ) -> bool:
     """Bring a route's cost and summaries up to date, and say whether it is feasible."""
-    return _evaluate(data, routes, times, extras, rich_of(extras), route)
+    is_feasible = _evaluate(data, routes, times, extras, rich_of(extras), route)
+    if is_feasible and routes.stats[0].zone_address:
+        return call_at(routes.stats[0].zone_address, (data, routes, extras), route) < math.inf
+    return is_feasible
 
 
 @kernel
@@ -257,15 +260,15 @@ def cost_with(
 def added_by_trial(
     data: Data, routes: Routes, times: Times | None, extras: Extras | None, route: int
 ) -> float:
-    """How much more the trial row costs than `route`; inf if it is infeasible."""
+    """How much more the trial row costs than `route`, zones apart; inf if it is infeasible."""
     trial = len(routes.infos) - 1
     info, row = routes.infos[trial], routes.slots[trial]
     for slot in range(info.size + 1):
         if row[slot].leg >= NO_ROAD:
             return math.inf
-    if not evaluate(data, routes, times, extras, trial):
+    if not _evaluate(data, routes, times, extras, rich_of(extras), trial):
         return math.inf
-    return info.cost - routes.infos[route].cost
+    return info.cost - (routes.infos[route].cost - routes.infos[route].crossing_price)
 
 
 @kernel

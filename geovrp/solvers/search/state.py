@@ -37,6 +37,8 @@ BUILD, PACK, ANNEAL = range(3)
 """The modes of `iterate`."""
 REJECTED, CHEAP_ENOUGH, SERVES_MORE = range(3)
 """The verdicts on a rebuilt plan."""
+VARIANCE, LONGEST, OVERLAP = range(3)
+"""What a front trades cost against."""
 
 
 def record(**fields: str) -> np.dtype[Any]:
@@ -51,12 +53,13 @@ def record(**fields: str) -> np.dtype[Any]:
 # receiver: the stop that gets its pickup, or ABSENT.
 # request, next_member, members: its request, a linked list of that one's stops, and their count.
 # first_window, end_window: its rows of `Extras.windows`.
+# zone: from 1, or 0 for none.
 # locked: no ruin removes it.
 # clustered: it is in a cluster, which counts as one request and is listed in the order of visits.
 NODE = record(
     i8="demand service open close penalty",
     f4="load_share depot_distance",
-    i4="receiver request next_member members first_window end_window",
+    i4="receiver request next_member members first_window end_window zone",
     b1="locked clustered",
 )
 # capacity: a limit on the sum of `NODE.demand` over a whole route.
@@ -64,24 +67,26 @@ NODE = record(
 # fixed, ..._rate: a route's price. `tie_break_rate` is the part of `length_rate` that only decides
 #   between plans of equal cost.
 # start, end, reload, first_break: nodes. `reload` is ABSENT if the vehicle may not reload.
+# zone, crossing_cost: its own zone or 0, and the price of a stop outside a route's zone.
 # tracks_duration: the route's duration is limited, paid for or balanced.
 # waives_breaks: a route that ends before a break's window opens needs no such break.
 KIND = record(
     i8="capacity max_length max_driving max_duration open close",
-    f8="fixed length_rate driving_rate duration_rate tie_break_rate",
-    i4="start end reload profile count max_stops first_break breaks",
+    f8="fixed length_rate driving_rate duration_rate tie_break_rate crossing_cost",
+    i4="start end reload profile count max_stops first_break breaks zone",
     b1="tracks_duration waives_breaks",
 )
 # span: the least duration if breaks and the gaps between windows are ignored.
 # rest: the total time of the breaks that the route cannot avoid.
 # workload: what balance compares. It is only kept up to date with a `Balancer`.
 # size: the number of visits, reloads included.
+# zone, crossing_price: the route's zone, and the part of `cost` that is for stops outside it.
 # touched: changed in this iteration. unsaved: changed since the best plan was stored.
 # pinned: it has locked stops, and so keeps its vehicle. frozen: it may not change at all.
 ROUTE_INFO = record(
     i8="load length driving span rest duration",
-    f8="cost workload",
-    i4="kind size reloads",
+    f8="cost workload crossing_price",
+    i4="kind size reloads zone",
     b1="touched unsaved pinned frozen",
 )
 # leg, drive: the length and the driving time from this slot to the next.
@@ -96,7 +101,8 @@ TIMED_SLOT = record(i4="node leg drive", i8="early late busy leave_by finish")
 # widen_above: `Tuning.widen_above_legs` as a cost.
 # penalty: the sum of `NODE.penalty` over the absent requests.
 # stamp: counts insertions, for `Work.seen`.
-# path_address: the address of the compiled `insert_paths`, or 0 if it is not used.
+# path_address, removal_address: of the compiled `insert_paths` and `remove_routes`; 0 if not used.
+# zone_address: likewise, of `price_crossings`.
 # rows: one more than the highest row that has held a route.
 # touched, pooled, absent, focused: how many entries the arrays of those names hold.
 # unbuilt: how many absent requests the BUILD mode has yet to try.
@@ -106,7 +112,8 @@ TIMED_SLOT = record(i4="node leg drive", i8="early late busy leave_by finish")
 #   of this kind. With `must_open`, the first is opened even if another insertion is cheaper.
 STATS = record(
     f8="cost surcharge best_cost widen_above",
-    i8="penalty best_penalty stamp iterations path_address next_removal",
+    i8="penalty best_penalty stamp iterations path_address removal_address "
+    "zone_address next_removal",
     i4="routes rows min_routes max_routes touched pooled absent unbuilt area focused "
     "failed_removals preferred_kind preferred_left",
     b1="must_open",
@@ -119,8 +126,12 @@ STATS = record(
 INSERTION = record(f8="cost", i4="route kind position second reload", b1="backward")
 # Where a ruin has cut a route: after slot `position`, with `load` delivered up to there.
 GAP = record(i8="load", i4="route position")
-# The objective's term for balance: `price` times the standard deviation of the workloads, or times
-# `target` if that is more.
+# The objective's term for balance is `price` times an amount, which depends on `against`:
+#   VARIANCE: the standard deviation of the workloads, or `target` if that is more.
+#   LONGEST: the Euclidean norm of the workloads' excesses over `target`.
+#   OVERLAP: the number of stops inside another route's convex hull, or `target` if that is more.
+# unit: by how much a good iteration may lower that amount.
+# least_excess: insertions weigh an excess as if the plan had at least this much already.
 # ..._weight, offset: a workload is this weighted sum for a route, minus `offset`.
 # per_cost: the usual ratio of workload to cost.
 # weight: while a plan is rebuilt, the price of a workload's squared distance from `mean`.
@@ -128,44 +139,9 @@ GAP = record(i8="load", i4="route position")
 # drivers: how many workloads count.
 BALANCE_TERM = record(
     f8="length_weight duration_weight cost_weight offset per_cost price target mean deviation "
-    "weight",
-    i8="min_workloads drivers",
+    "weight unit least_excess",
+    i8="against min_workloads drivers",
     b1="adds_service",
-)
-
-# power: that of its socket, or 0. due, late_rate: a soft deadline, and the price of missing it.
-SITE = record(f8="power late_rate", i8="due demand_ride pickup_ride")
-# A kind's battery and refrigerated hold. Energy is counted as the length that it drives.
-# start, range: the battery's first level and its capacity.
-# pace: charging one unit of length takes `pace / SITE.power`.
-# heat, headroom: the warming per unit of service time, and the most allowed, as cooling times.
-VAN = record(f8="start range pace heat headroom")
-# One way to have charged, up to some slot of a route.
-# cost, late_cost: what it adds to the route's cost, and the part of that which is lateness.
-# charge: its last entry in `Resources.charges`. charged: the energy taken there so far.
-# spare, pace: how much more it could take there without missing a window, and the time per unit.
-# late_rate: the price of delaying the stops served since then. hour_rate: that of the route's time.
-LABEL = record(f8="cost late_cost time level spare pace charged late_rate hour_rate", i8="charge")
-# A charge at `node`, which is that of slot `position` or a charger after it.
-# previous, charged_before: the charge before it, and the energy taken there.
-CHARGE = record(f8="charged_before", i4="previous position node")
-# A visit of a route with its chargers. release: the earliest begin that other rules force on it.
-# loaded, unloaded: the positions at which its demand was loaded, and its pickup is unloaded.
-TOUR_VISIT = record(f8="charging release begin leave", i4="node drive loaded unloaded")
-# A shortlisted insertion: its estimated cost, and by how much its true cost may be lower.
-LISTED = record(f8="cost rebate", i4="route position")
-# The state of one run of the labelling algorithm.
-# limit: the highest cost of a route that is still of use. room: what that leaves for a label.
-# ceiling: labels that cost more, lateness apart, are dropped. It falls to the cheapest complete
-#   label's cost plus a share of `margin`, plus `leeway` for charging during paid waits.
-# ahead: the length still to drive.
-# least_rate, least_detour: lower bounds on the price of a unit of charge, and of a detour for it.
-# delay: by how much the route could start later at no cost.
-# address: that of the compiled `cost_with_resources`.
-# labels, charges, visits, listed: how many entries those arrays hold.
-LABELLING = record(
-    f8="limit room ceiling margin leeway ahead least_rate least_detour delay",
-    i8="address labels charges visits listed",
 )
 
 
@@ -213,23 +189,38 @@ class Times(NamedTuple):
 
 
 class Resources(NamedTuple):
-    """Batteries, cold chains, soft windows and ride limits: their data, then a thread's scratch."""
+    """Batteries, cold chains, soft windows and ride limits: their data, then a thread's scratch.
+
+    `resource_state` defines the records.
+    """
 
     sites: Array  # [node]
     vans: Array  # [kind]
+    sockets: Array  # [battery, node]
+    pieces: Array
+    load_shares: Array  # [kind, dimension]: the share of the capacity that a unit of load takes
+    nearest: Array  # [profile, node, (the length to the nearest charger, from the nearest)]
+    serves_as_well: Array  # [grade, grade]
+    windows: Array  # as in `Extras`
     first_charger: int
     end_charger: int
-    most_power: float
     has_soft_windows: bool
     has_rides: bool
+    is_small: bool  # Every route gets a thorough labelling.
     state: Array
-    leg_keys: Array  # a hash table of legs, for `leg_chargers`
-    leg_chargers: Array  # [entry, (how many, then the chargers)]
+    known: Array  # a hash table of routes
+    legs: Array  # a hash table of legs
+    leg_chargers: Array  # [entry of `legs`, rank]
+    ahead: Array  # [slot]
+    rides: Array  # [slot, clock]
     labels: Array
-    charges: Array
-    closed: Array  # [slot]: no charging there, nor on the leg that leaves it
-    detours: Array  # [slot, (the cheapest detour to charge on its leg, on any leg from it on)]
+    clocks: Array  # [label, clock]
+    expanded: Array  # [node]: the last label that was expanded there
+    queue: Array
+    amounts: Array
+    choices: Array
     tour: Array
+    chosen: Array  # the nodes of the cheapest tour, chargers included
     position_of: Array  # [node], in `tour`
     shortlist: Array
 
@@ -289,6 +280,7 @@ class Balancer(NamedTuple):
 
     term: Array
     service: Array  # [node]: what its service adds to a workload
+    hulls: Any  # a `hull_state.Hulls`
     chosen: Array  # the best insertion so far, by cost and balance together
     order: Array  # [slot]: the route that is being ordered, with its start and end
     candidate: Array

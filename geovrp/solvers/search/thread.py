@@ -1,6 +1,5 @@
 """One thread's search state, seen from Python."""
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -9,11 +8,14 @@ import numpy as np
 
 from geovrp.runtime.jit import address_of, prepare
 from geovrp.solvers.search.encode import Encoding
+from geovrp.solvers.search.encode_resources import effort, for_a_thread
 from geovrp.solvers.search.exact_order import EXACT_VISITS
+from geovrp.solvers.search.hull_state import NO_HULLS, Hulls
 from geovrp.solvers.search.iterate import iterate
 from geovrp.solvers.search.labelling import cost_with_resources
 from geovrp.solvers.search.path_insertion import insert_paths
 from geovrp.solvers.search.reachability import is_far_from_metric, may_fit_with_others
+from geovrp.solvers.search.resource_state import BEST, QUICK
 from geovrp.solvers.search.rich.cargo import LOAD_COLUMNS
 from geovrp.solvers.search.rich.encode import scratch
 from geovrp.solvers.search.rich.evaluation import evaluate_route
@@ -28,6 +30,7 @@ from geovrp.solvers.search.rich.recreate import recreate
 from geovrp.solvers.search.rich.ruin import extend_ruin
 from geovrp.solvers.search.rich_state import RICH_SLOT, Rich
 from geovrp.solvers.search.route_loading import load_route, price_solo_routes
+from geovrp.solvers.search.route_removal import remove_routes
 from geovrp.solvers.search.state import (
     ABSENT,
     ANNEAL,
@@ -45,6 +48,7 @@ from geovrp.solvers.search.state import (
     Routes,
     Work,
 )
+from geovrp.solvers.search.zones import price_crossings
 
 SPARE_ROWS = 64
 
@@ -61,7 +65,11 @@ class Row(NamedTuple):
 
 class SearchThread:
     def __init__(
-        self, encoding: Encoding, seed: np.random.SeedSequence, balanced: bool = False
+        self,
+        encoding: Encoding,
+        seed: np.random.SeedSequence,
+        balanced: bool = False,
+        hulls: Hulls = NO_HULLS,
     ) -> None:
         """`balanced` selects the variant of the kernels with a `Balancer`. Clusters need it too."""
         self.encoding = encoding
@@ -71,10 +79,13 @@ class SearchThread:
         self.forget_best()
         self.stats["min_routes"] = encoding.fewest_routes
         self.stats["widen_above"] = math.inf
-        self.balancer = self._balancer() if balanced else None
+        self.balancer = self._balancer(hulls) if balanced else None
         self._focus = np.zeros(len(self.data.near), np.int32)
         self.focus_on(())
         self._allocate(SPARE_ROWS + encoding.fewest_routes, seed.generate_state(1, np.uint64))
+        if self.data.kinds["crossing_cost"].any():
+            state = self.data, self.routes, self.extras
+            self.stats["zone_address"] = address_of("the search", price_crossings, *state)
 
     def _allocate(self, most_routes: int, rng: Array) -> None:
         """Allocate the arrays for `most_routes`. Rows are wide, so more are made only on demand."""
@@ -139,7 +150,7 @@ class SearchThread:
             ),
             departures=np.zeros(counts, np.int64),
             delivery_detours=np.zeros(width, np.int64),
-            resources=copy.deepcopy(self.encoding.resources),
+            resources=for_a_thread(self.encoding.resources),
             rich=rich,
         )
 
@@ -149,14 +160,15 @@ class SearchThread:
         own: dict[str, Any] = scratch(len(self.data.nodes), rows, width)
         own["rules"] = shared.rules.copy()  # See `anneal_with_bonus`.
         if self.balancer:
-            own |= {"term": self.balancer.term, "service": self.balancer.service}
+            own |= {name: getattr(self.balancer, name) for name in ("term", "service", "hulls")}
         return shared._replace(**own)
 
-    def _balancer(self) -> Balancer:
+    def _balancer(self, hulls: Hulls) -> Balancer:
         width, nodes = self.encoding.most_visits + 2, len(self.data.nodes)
         return Balancer(
             term=self.encoding.term.copy(),
             service=self.encoding.service_workload,
+            hulls=hulls,
             chosen=np.zeros(1, INSERTION),
             order=np.zeros(width, np.int32),
             candidate=np.zeros(width, np.int32),
@@ -184,6 +196,8 @@ class SearchThread:
             (load_route, self.data, self.routes, *parts, 0, 0, visits),
             self._pricing(),
         )
+        if self.data.tuning.has_mixed_fleet:
+            self.enable_route_removal()
         if rich := self.encoding.rich:
             route_state = self.data, self.routes, *parts
             plan_state = self.data, self.routes, self.work, *parts
@@ -221,23 +235,24 @@ class SearchThread:
     def enable_path_insertion(self) -> None:
         state = self.data, self.routes, self.work, self.times, self.extras
         self.stats["path_address"] = address_of("the insertion of paths", insert_paths, *state)
+        self.enable_route_removal()
+
+    def enable_route_removal(self) -> None:
+        state = self.data, self.routes, self.work
+        self.stats["removal_address"] = address_of("the search", remove_routes, *state)
 
     def price_requests(self) -> bool:
         """Fill the shared `data.solo_cost`, and say whether the problem needs path insertion.
 
         Requests that no vehicle can serve get a penalty of 0, and are never tried.
         """
-        nodes, count, resources = self.data.nodes, len(self.data.near), self.encoding.resources
+        nodes, count = self.data.nodes, len(self.data.near)
         solo_cost, rich = self.data.solo_cost[:count], self.encoding.rich
         qualified = solo_cost < math.inf
         price, *arguments = self._pricing()
         price(*arguments)
         rescued = may_fit_with_others(self.encoding, qualified & (solo_cost == math.inf))
         solo_cost[rescued] = NEEDS_OTHERS
-        if resources is not None and resources.sites["power"][:count].any():
-            # Another customer's socket may bring a stop within range.
-            is_electric = resources.vans["range"] < math.inf
-            solo_cost[qualified & is_electric & (solo_cost == math.inf)] = NEEDS_OTHERS
         possible = solo_cost.min(axis=1) < math.inf
         if rich:
             possible = possible_orders(rich, nodes, self.data.kinds, solo_cost, qualified)
@@ -250,7 +265,8 @@ class SearchThread:
 
     def run(self, mode: int, iterations: int, temperature: float) -> int:
         parts = self.times, self.extras, self.balancer
-        done = iterate(self.data, self.routes, self.work, *parts, mode, iterations, temperature)
+        with effort(self.extras and self.extras.resources, QUICK):
+            done = iterate(self.data, self.routes, self.work, *parts, mode, iterations, temperature)
         if rich := self.extras and self.extras.rich:  # A rejected ruin leaves it set.
             rich.notes["keeps_start"] = False
         return done
@@ -291,9 +307,10 @@ class SearchThread:
     def with_chargers(self, row: Row) -> Row:
         """The row with the chargers that its cost includes."""
         resources = self.extras and self.extras.resources
-        if not resources or row.frozen or self.cost_of(row.kind, row.visits) == math.inf:
-            return row
-        visits = resources.tour["node"][1 : resources.state["visits"][0] - 1]
+        with effort(resources, BEST):
+            if not resources or row.frozen or self.cost_of(row.kind, row.visits) == math.inf:
+                return row
+        visits = resources.chosen[1 : resources.state["chosen"][0] - 1]
         return row._replace(visits=visits.copy())
 
     def departure(self, row: Row) -> float | None:

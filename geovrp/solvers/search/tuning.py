@@ -50,4 +50,7 @@ def tuned_for_rich(tuning: Tuning, data: Data, rich: Rich) -> Tuning:
     if data.length_in is data.length and not (has_deadlines or rich.settings.has_traffic):
         tuning = SYMMETRIC._replace(has_mixed_fleet=tuning.has_mixed_fleet)
     stops_per_order = len(data.near) / len(np.unique(rich.rules["order"][: len(data.near)]))
+    if rich.settings.has_alternatives:  # Each of an order's stops looks for its own nearby routes.
+        tuning = tuning._replace(hottest=max(tuning.hottest, 1.2), tail_swap_rate=0.4)
+        stops_per_order = max(1.0, stops_per_order / 2)
     return tuning._replace(neighbours=round(tuning.neighbours * stops_per_order))

@@ -18,6 +18,7 @@ from geovrp.solvers.search.state import (
     Times,
     Work,
 )
+from geovrp.solvers.search.zones import are_kept_apart
 
 
 @inlined
@@ -114,7 +115,7 @@ def two_opt_star(
             gap, other = work.gaps[one], work.gaps[two]
             info, other_info = routes.infos[gap.route], routes.infos[other.route]
             kind, other_kind = data.kinds[info.kind], data.kinds[other_info.kind]
-            if kind.end != other_kind.end:
+            if kind.end != other_kind.end or are_kept_apart(kind, info.zone, other_info.zone):
                 continue
             may_flip = data.tuning.symmetric and other_kind.start == other_kind.end
             for flipped in range(1 + may_flip):

@@ -7,6 +7,7 @@ from geovrp.solvers.search.rng import below, uniform
 from geovrp.solvers.search.routes import back_up, compact, count_route, reprice, set_leg
 from geovrp.solvers.search.ruin import remove_request
 from geovrp.solvers.search.state import ABSENT, Data, Extras, Routes, Times, Work
+from geovrp.solvers.search.zones import are_kept_apart
 
 MOST_REMOVED = 12
 
@@ -53,12 +54,15 @@ def change_vehicle(
         return True
     old_kind = info.kind
     kind = (old_kind + 1 + below(work.rng, len(data.kinds) - 1)) % len(data.kinds)
-    other = ABSENT
+    old, new, other = data.kinds[old_kind], data.kinds[kind], ABSENT
+    if are_kept_apart(new, new.zone, info.zone):
+        return True
     if routes.used[kind] >= data.kinds[kind].count:
         choices = 0
         for candidate in range(stats.rows):
             rival = routes.infos[candidate]
-            if rival.size and rival.kind == kind and not rival.pinned:
+            is_movable = not (rival.pinned or are_kept_apart(old, old.zone, rival.zone))
+            if rival.size and rival.kind == kind and is_movable:
                 choices += 1
                 if below(work.rng, choices) == 0:
                     other = candidate

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,14 @@ from geovrp.writers.scene import Marker, Scene, Track
 TILES = "https://tile.openstreetmap.org"
 PLANE_SIZE, UNITS_PER_DEGREE = 1e6, 1e6
 SIMPLIFY_FROM_POINTS, TOLERANCE = 200_000, 15
+
+
+class Extension(NamedTuple):
+    """Markup below the page's title, with its style and script. It may call its own server."""
+
+    markup: str
+    style: str
+    script: str
 
 
 class _Encoder:
@@ -58,7 +66,8 @@ class _Encoder:
         ]
 
 
-def _data(scene: Scene) -> dict[str, Any]:
+def scene_data(scene: Scene, *, with_roads: bool = True) -> dict[str, Any]:
+    """What the page's `load` takes. Without roads, it keeps those that it has."""
     encoder = _Encoder(scene)
     views = [
         vars(view)
@@ -75,11 +84,15 @@ def _data(scene: Scene) -> dict[str, Any]:
         "firstView": scene.first_view,
         "views": views,
         "lines": encoder.deltas(encoder.lines),
-        "roads": [encoder.deltas(lines) for lines in scene.streets(0.5)],
+        "zones": [
+            [encoder.deltas(rings), colour, label, encoder.point(point)]
+            for rings, colour, label, point in scene.zones()
+        ],
+        "roads": [encoder.deltas(lines) for lines in scene.streets(0.5)] if with_roads else None,
     }
 
 
-def scene_html(scene: Scene) -> str:
+def scene_html(scene: Scene, extension: Extension | None = None) -> str:
     leaflet, package = resources.files("xstatic.pkg.leaflet") / "data", resources.files(__package__)
 
     def text(folder: Any, *names: str) -> str:
@@ -87,14 +100,18 @@ def scene_html(scene: Scene) -> str:
 
     script = re.sub(r"//# sourceMappingURL=.*", "", text(leaflet, "leaflet.js"))
     script += "\n" + text(package, "drawing.js", "panel.js")
+    markup, style, more_script = extension or ("", "", "")
+    script += more_script
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    data = json.dumps(_data(scene), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    data = json.dumps(scene_data(scene), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     parts = {
         "TITLE": scene.title,
         "POLICY": f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
-        f"img-src data: {TILES}",
+        f"img-src data: {TILES}" + "; connect-src 'self'" * bool(extension),
+        "EXTENSION": markup,
         "STYLE": re.sub(r"url\([^)]*\)", "none", text(leaflet, "leaflet.css"))
-        + text(package, "page.css"),
+        + text(package, "page.css")
+        + style,
         "DATA": data.replace("<", "\\u003c"),
         "SCRIPT": script,
     }

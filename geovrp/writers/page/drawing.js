@@ -1,5 +1,5 @@
 // The map. Leaflet pans and zooms; one canvas has everything on it, so that large plans stay quick.
-const data = JSON.parse(document.getElementById("data").textContent);
+let data = JSON.parse(document.getElementById("data").textContent);
 const ROADS = [["#dddcd6", 1], ["#c9c8c0", 1.8], ["#b5b3a8", 2.6]];
 const MOST_NUMBERED = 600, MOST_WITH_ARROWS = 60, ARROW_EVERY = 110;
 
@@ -7,7 +7,7 @@ const map = L.map("map", {
   crs: data.isGeographic ? L.CRS.EPSG3857 : L.CRS.Simple,
   minZoom: data.isGeographic ? 1 : -3, maxZoom: data.isGeographic ? 20 : 10, zoomSnap: 0.25,
 });
-const state = { view: null, showsRoads: true, onScreen: [] };
+const state = { view: null, showsRoads: true, showsZones: true, onScreen: [] };
 
 function latLng([x, y]) {
   const unit = data.isGeographic ? 1e6 : 1e3;
@@ -25,20 +25,29 @@ function unpack(steps) {
   }
   return { xy, box };
 }
-const lines = data.lines.map(unpack), roads = data.roads.map(group => group.map(unpack));
 
 function unpackMarks(owner, track) {
-  owner.marks = owner.marks.map(([point, kind, label, title, details]) => {
+  owner.marks = owner.marks.map(([point, kind, label, title, details, id]) => {
     const at = point && latLng(point);
-    return { at, xy: at && map.project(at, 0), kind, label, title, details, track };
+    return { at, xy: at && map.project(at, 0), kind, label, title, details, id, track };
   });
 }
-for (const view of data.views) {
-  unpackMarks(view, null);
-  for (const track of view.tracks) {
-    track.lines = track.lines.map(number => lines[number]);
-    track.isShown = true;
-    unpackMarks(track, track);
+
+let roads = [], zones = [];
+
+function unpackData() {
+  const lines = data.lines.map(unpack);
+  if (data.roads) roads = data.roads.map(group => group.map(unpack));
+  zones = data.zones.map(([rings, colour, label, point]) => (
+    { rings: rings.map(unpack), colour, label, xy: map.project(latLng(point), 0) }
+  ));
+  for (const view of data.views) {
+    unpackMarks(view, null);
+    for (const track of view.tracks) {
+      track.lines = track.lines.map(number => lines[number]);
+      track.isShown = true;
+      unpackMarks(track, track);
+    }
   }
 }
 
@@ -81,6 +90,42 @@ function stroke(group, colour, width) {
   pen.stroke();
 }
 
+function drawZone({ rings, colour }) {
+  const { scale, left, top } = frame;
+  if (!rings.some(ring => isInFrame(ring.box))) return;
+  pen.beginPath();
+  for (const { xy } of rings) {
+    for (let i = 0; i < xy.length; i += 2) pen[i ? "lineTo" : "moveTo"](xy[i] * scale - left, xy[i + 1] * scale - top);
+  }
+  pen.fillStyle = `${colour}24`;
+  pen.fill("evenodd");
+  stroke(rings, "#333c", 1.5);
+}
+
+function drawZoneLabel({ label, xy }) {
+  const { scale, left, top } = frame, at = [xy.x * scale - left, xy.y * scale - top, 160];
+  pen.save();
+  Object.assign(pen, { font: "bold 17px sans-serif", fillStyle: "#222", strokeStyle: "#fff", lineWidth: 5 });
+  pen.strokeText(label, ...at); pen.fillText(label, ...at);
+  pen.restore();
+}
+
+function drawWalk({ lines, colour, width }) {
+  stroke(lines, "#fff", width + 2);
+  pen.setLineDash([0.1, 1.8 * width]);
+  stroke(lines, colour, width);
+  pen.setLineDash([]);
+}
+
+function drawParking({ mark, x, y }, isNumbered) {
+  const radius = isNumbered ? 6.5 : 2;
+  Object.assign(pen, { fillStyle: "#fff", strokeStyle: mark.track.colour, lineWidth: isNumbered ? 1.5 : 1 });
+  pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+  pen.strokeRect(x - radius, y - radius, 2 * radius, 2 * radius);
+  pen.fillStyle = mark.track.colour;
+  if (isNumbered) pen.fillText(mark.label, x, y + 0.5);
+}
+
 function drawArrows(track) {
   let ahead = ARROW_EVERY / 2;
   Object.assign(pen, { fillStyle: track.colour, strokeStyle: "#fff", lineWidth: 1 });
@@ -102,14 +147,15 @@ function drawMark({ mark, x, y }, isNumbered) {
   const [fill, radius, label] = {
     depot: ["#111", 10, "D"], unserved: ["#e00000", isNumbered ? 11 : 6, "!"], hub: ["#fff", isNumbered ? 3.5 : 1.5, ""],
     reload: ["#111", 10, "R"], "left out": ["#999", isNumbered ? 5 : 2, ""],
+    unplanned: ["#1f6fb4", isNumbered ? 5 : 2, ""], doubtful: ["#d97a00", 9, "?"],
   }[mark.kind] || [mark.track.colour, isNumbered ? 8.5 : 2, isNumbered ? mark.label : ""];
   pen.fillStyle = fill;
   if (radius <= 2) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
   pen.beginPath();
   if (["depot", "reload", "charger"].includes(mark.kind)) pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
   else pen.arc(x, y, radius, 0, 7);
-  const ring = { hub: "#111", unserved: "#ffd800" }[mark.kind] || "#fff";
-  Object.assign(pen, { strokeStyle: ring, lineWidth: mark.kind === "unserved" ? 3 : 1.2 });
+  const ring = { hub: "#111", unserved: "#ffd800" }[mark.kind] || (mark.isLocked ? "#111" : "#fff");
+  Object.assign(pen, { strokeStyle: ring, lineWidth: mark.kind === "unserved" || mark.isLocked ? 3 : 1.2 });
   pen.fill(); pen.stroke();
   pen.fillStyle = "#fff";
   pen.fillText(label, x, y + 0.5, 2 * radius - 2);
@@ -137,20 +183,41 @@ function draw() {
   const tracks = shownTracks().filter(track => track.lines.some(line => isInFrame(line.box)));
   const listed = tracks.filter(track => track.cells.length), isFew = listed.length <= MOST_WITH_ARROWS;
   Object.assign(pen, { lineCap: "round", lineJoin: "round" });
-  for (const track of tracks) if (!track.cells.length) stroke(track.lines, track.colour, track.width);
+  const shownZones = state.showsZones ? zones : [];
+  shownZones.forEach(drawZone);
+  for (const track of tracks) if (!track.cells.length && !track.is_dotted) stroke(track.lines, track.colour, track.width);
   for (const track of listed) stroke(track.lines, track.colour, isFew ? track.width : 1);
   if (isFew) listed.forEach(drawArrows);
+  tracks.filter(track => track.is_dotted).forEach(drawWalk);
 
   state.onScreen = [...shownTracks().flatMap(track => track.marks), ...state.view.marks]
     .filter(({ xy }) => xy && isInFrame([xy.x, xy.y, xy.x, xy.y]))
     .map(mark => ({ mark, x: mark.xy.x * scale - left, y: mark.xy.y * scale - top }));
-  for (const spot of state.onScreen) drawMark(spot, state.onScreen.length <= MOST_NUMBERED);
+  const others = state.onScreen.filter(({ mark }) => mark.kind !== "parking"), isNumbered = others.length <= MOST_NUMBERED;
+  for (const spot of state.onScreen) if (spot.mark.kind === "parking") drawParking(spot, isNumbered);
+  for (const spot of others) drawMark(spot, isNumbered);
+  shownZones.forEach(drawZoneLabel);
 }
 
 function marksNear(point) {
   return state.onScreen
     .map(({ mark, x, y }) => ({ mark, gap: Math.hypot(x - point.x, y - point.y) }))
     .filter(({ gap }) => gap < 12).sort((a, b) => a.gap - b.gap).map(({ mark }) => mark);
+}
+
+// A point is inside if a ray from it crosses the rings an odd number of times.
+function zonesAt(at) {
+  const { x, y } = map.project(at, 0);
+  return zones.filter(({ rings }) => {
+    let isInside = false;
+    for (const { xy } of state.showsZones ? rings : []) {
+      for (let i = 2; i < xy.length; i += 2) {
+        const [x0, y0, x1, y1] = xy.subarray(i - 2, i + 2);
+        if (y0 > y !== y1 > y && x < x0 + (x1 - x0) * (y - y0) / (y1 - y0)) isInside = !isInside;
+      }
+    }
+    return isInside;
+  });
 }
 
 function tracksNear(point) {

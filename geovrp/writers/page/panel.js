@@ -1,6 +1,8 @@
 // The panel beside the map, and the popups. Text goes in as text, never as markup.
 const MOST_LISTED = 200;
 const byId = id => document.getElementById(id);
+// A page that extends this one may add controls to a stop's popup, and take a click on the map.
+const hooks = { addToPopup: () => {}, takesClick: () => false };
 
 function element(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
@@ -8,22 +10,24 @@ function element(parent, tag, properties = {}) {
 
 function popUp(at, entries) {
   const content = document.createElement("div");
-  for (const [title, details] of entries.slice(0, 4)) {
+  for (const [title, details, mark] of entries.slice(0, 4)) {
     const entry = element(content, "div", { className: "details" });
     element(entry, "b", { textContent: title });
     element(entry, "div", { textContent: details });
+    if (mark) hooks.addToPopup(entry, mark);
   }
   if (entries.length > 4) element(content, "p", { textContent: `${entries.length - 4} more are here.` });
   if (entries.length) L.popup().setLatLng(at).setContent(content).openOn(map);
 }
 
-function describeMark({ track, kind, label, title, details }) {
-  const place = track && kind !== "end" ? `${track.cells[0]}, ${kind} ${label}\n` : "";
-  return [title, place + details];
+function describeMark(mark) {
+  const { track, kind, label, title, details } = mark;
+  const place = track && !["end", "parking", "member"].includes(kind) ? `${track.cells[0]}, ${kind} ${label}\n` : "";
+  return [title, place + details, mark];
 }
 
-function describeTrack({ cells, details }) {
-  if (!cells.length) return ["Platoon", details];
+function describeTrack({ cells, details, is_dotted }) {
+  if (!cells.length) return [is_dotted ? "Walk" : "Platoon", details];
   return [cells[0], cells.slice(1).map((cell, i) => `${data.columns[i + 1]}: ${cell}`).join("\n")];
 }
 
@@ -53,6 +57,7 @@ function setShown(isShown) {
 function showAlone(track) {
   setShown(other => other === track);
   const corners = track.lines.flatMap(({ box }) => [box.slice(0, 2), box.slice(2)]);
+  corners.push(...track.marks.filter(({ xy }) => xy).map(({ xy }) => xy));
   if (corners.length) map.fitBounds(corners.map(xy => map.unproject(xy, 0)), { padding: [30, 30], maxZoom: 18 });
 }
 
@@ -93,7 +98,7 @@ function drawFront(svg) {
   const spots = data.views.map(view => view.front_point), last = spots[spots.length - 1];
   const places = spots.map(({ x, y }) => [20 + 320 * x / (last.x || 1), 160 - 135 * y / (spots[0].y || 1)]);
   add("path", { d: "M12 18V165H350" });
-  add("text", { x: 0, y: 11 }, `Standard deviation of the routes, from ${spots[0].y_text}`);
+  add("text", { x: 0, y: 11 }, spots[0].y_text);
   add("text", { x: 350, y: 180, "text-anchor": "end" }, `Extra cost, up to ${last.x.toFixed(1)}%. Pick a plan.`);
   places.forEach(([x, y], i) => {
     add("circle", { cx: x, cy: y, r: spots[i].mark ? 5 : 2.5 });
@@ -112,8 +117,22 @@ function drawFront(svg) {
   };
 }
 
-for (const name of data.columns) element(byId("tracks").tHead.rows[0], "th", { textContent: name });
-byId("note").textContent = data.corners ? data.note : "The stops have no positions, so there is no map.";
+function load(loaded) {
+  const head = byId("tracks").tHead.rows[0];
+  data = loaded;
+  unpackData();
+  head.replaceChildren(head.cells[0]);
+  for (const name of data.columns) element(head, "th", { textContent: name });
+  byId("zones").hidden = !zones.length;
+  show(data.firstView);
+}
+
+function fitAll() {
+  map.fitBounds((data.corners || [[0, 0], [1, 1]]).map(latLng), { padding: [30, 30], maxZoom: data.isGeographic ? 18 : 3, animate: false });
+}
+
+const hasStops = data.views.some(view => view.marks.length || view.tracks.length);
+byId("note").textContent = data.corners || !hasStops ? data.note : "The stops have no positions, so there is no map.";
 byId("all").onchange = ({ target }) => {
   const isWanted = target.checked || shownTracks().length < state.view.tracks.length;
   setShown(() => isWanted);
@@ -121,6 +140,10 @@ byId("all").onchange = ({ target }) => {
 byId("find").oninput = find;
 if (data.views[0].front_point) drawFront(byId("front")); else byId("front").setAttribute("hidden", "");
 
+byId("zones").firstChild.onchange = ({ target }) => {
+  state.showsZones = target.checked;
+  draw();
+};
 byId("online").hidden = !data.isGeographic;
 if (data.isGeographic) {
   const tiles = L.tileLayer(`${data.tiles}/{z}/{x}/{y}.png`, { maxNativeZoom: 19, maxZoom: 20, opacity: 0.6 });
@@ -134,9 +157,13 @@ if (data.isGeographic) {
 }
 map.attributionControl.setPrefix("Leaflet");
 map.on("click", ({ containerPoint, latlng }) => {
+  if (hooks.takesClick({ latlng })) return;
   const marks = marksNear(containerPoint);
   if (marks.length) popUp(marks[0].at, marks.map(describeMark));
-  else popUp(latlng, tracksNear(containerPoint).reverse().map(describeTrack));
+  else popUp(latlng, [
+    ...tracksNear(containerPoint).reverse().map(describeTrack),
+    ...zonesAt(latlng).map(({ label }) => [`Zone ${label}`, ""]),
+  ]);
 });
-map.fitBounds((data.corners || [[0, 0], [1, 1]]).map(latLng), { padding: [30, 30], maxZoom: data.isGeographic ? 18 : 3 });
-show(data.firstView);
+fitAll();
+load(data);

@@ -1,8 +1,8 @@
 """The earliest timetable from a given start, with breaks, and with rests after so much driving.
 
 It is a search over labels along the route. A label is dropped if another one has taken as many
-breaks, is no later, and has driven no more since its last rest. On fixed legs a driver may stop on
-the way. In traffic, breaks are taken at a leg's ends.
+breaks, is no later, has paid no more for lateness, and has driven no more since its last rest. On
+fixed legs a driver may stop on the way. In traffic, breaks are taken at a leg's ends.
 """
 
 from geovrp.runtime.jit import inlined, kernel
@@ -15,6 +15,7 @@ from geovrp.solvers.search.rich.arrivals import (
     leg_number,
     look_up_arrival,
 )
+from geovrp.solvers.search.rich.lateness import late_cost_at
 from geovrp.solvers.search.rich.timetables import window_at
 from geovrp.solvers.search.rich.visits import is_one_visit
 from geovrp.solvers.search.rich_state import Rich
@@ -120,18 +121,21 @@ def _serve(
         return count
     if label.taken < kind.breaks and leave > data.nodes[kind.first_break + label.taken].close:
         return count
+    late_cost = label.late_cost + late_cost_at(extras.rich, slot, begin)
     for other in labels[:count]:
-        if other.taken == label.taken and other.time <= leave and other.since <= label.since:
+        is_no_worse = other.since <= label.since and other.late_cost <= late_cost
+        if other.taken == label.taken and other.time <= leave and is_no_worse:
             return count
     for index in range(count):
         other = labels[index]
-        if other.taken != label.taken or other.time < leave or other.since < label.since:
+        is_better = other.since < label.since or other.late_cost < late_cost
+        if other.taken != label.taken or other.time < leave or is_better:
             labels[kept] = other
             kept += 1
     if kept == len(labels) // 2:
         return kept
     labels[kept] = label
-    labels[kept].time = leave
+    labels[kept].time, labels[kept].late_cost = leave, late_cost
     labels[kept].slack = min(label.slack, label.idle + closes - label.time)
     labels[kept].idle += begin - label.time
     return kept + 1
@@ -175,6 +179,7 @@ def time_with_breaks(
     label.time, label.slack, label.since = start, NEVER, vehicle.driven
     label.driving = label.length = label.remaining = 0
     label.idle = label.rested = label.taken = 0
+    label.late_cost = 0.0
     count = 1
     for position in range(info.size + 2):
         slot, served = row[position], 0
@@ -195,6 +200,9 @@ def time_with_breaks(
     best.time = NEVER
     for label in labels[:count]:
         is_better = label.time < best.time or (label.time == best.time and label.idle > best.idle)
+        if best.time < NEVER and label.late_cost != best.late_cost:
+            saved = kind.duration_rate * (best.time - label.time)
+            is_better = label.late_cost - best.late_cost < saved
         if is_better and label.time <= deadline_after(data.nodes, kind, label.taken, kind.close):
             rich.timetable[0] = label
     return best.time < NEVER

@@ -8,6 +8,7 @@ import numpy as np
 
 from geovrp.model.instance import Instance, VehicleType
 from geovrp.model.traffic import block_functions, is_time_dependent
+from geovrp.solvers.search.hull_state import NO_HULLS
 from geovrp.solvers.search.leg_prices import PricedTravel
 from geovrp.solvers.search.matrices import Matrices, scaled_down, scaled_up
 from geovrp.solvers.search.rich.orders import link_orders, link_relations, mark_goods
@@ -27,6 +28,7 @@ EXHAUSTIVE_STOPS = 12
 FEW_STOPS = 200
 """Up to here, there is time to seek each route's best start with care."""
 MOST_LABELS = 64
+ALTERNATIVES_LEEWAY = 0.5
 
 
 class Layout(NamedTuple):
@@ -88,7 +90,7 @@ def encode_rich(instance: Instance, data: Data, matrices: Matrices, layout: Layo
     vehicles = _vehicles(instance, layout.vehicles, reloads, matrices.time_scale)
     first_knot, knots = matrices.knots or (np.zeros(0, np.int32), np.zeros(0, KNOT))
     return Rich(
-        settings=_settings(instance, rules, matrices, layout),
+        settings=_settings(instance, data, rules, matrices, layout),
         addresses=np.zeros(3, np.int64),
         rules=rules,
         terms=terms,
@@ -100,6 +102,7 @@ def encode_rich(instance: Instance, data: Data, matrices: Matrices, layout: Layo
         knots=knots,
         service=np.zeros(len(nodes)),
         term=np.zeros(1, BALANCE_TERM),
+        hulls=NO_HULLS,
         **scratch(len(nodes), 0, 0),
     )
 
@@ -131,6 +134,11 @@ def _rules(instance: Instance, nodes: Array, time_scale: float, layout: Layout) 
     link_relations(instance, rules)
     mark_goods(instance, rules)
     rules["release"][:count] = scaled_up([s.release * (not s.on_board) for s in stops], time_scale)
+    rules["due"] = NEVER
+    for rule, stop in zip(rules, stops, strict=False):
+        if stop.late_cost < math.inf:
+            rule["due"] = scaled_down(stop.windows[-1].close, time_scale)
+            rule["late_rate"] = stop.late_cost / time_scale
     rules["on_board"][:count] = [stop.on_board for stop in stops]
     rules["delivers"][:count] = [any(stop.demand) for stop in stops]
     rules["collects"][:count] = [any(s.pickup) and s.deliver_to is None for s in stops]
@@ -206,11 +214,24 @@ def _true_distances(instance: Instance, matrices: Matrices, is_needed: bool) -> 
     return distances
 
 
-def _settings(instance: Instance, rules: Array, matrices: Matrices, layout: Layout) -> Settings:
+def _is_timeless(instance: Instance, data: Data, rules: Array) -> bool:
+    kinds = data.kinds
+    limits = data.nodes["close"], rules["due"], kinds["close"], kinds["max_driving"]
+    return not (
+        any(own.min() < NEVER for own in limits)
+        or any(kinds[field].any() for field in ("driving_rate", "tracks_duration", "breaks"))
+        or any(vehicle.task_cost or vehicle.rest_after < math.inf for vehicle in instance.fleet)
+    )
+
+
+def _settings(
+    instance: Instance, data: Data, rules: Array, matrices: Matrices, layout: Layout
+) -> Settings:
     fleet, stops = instance.fleet, instance.stops
     has_reloads, has_goods = bool(layout.reloads), bool(rules["not_with"].any())
     whole_stops = len(stops) - sum(len(pieces) - 1 for pieces in layout.pieces.values())
     return Settings(
+        is_timeless=matrices.knots is None and _is_timeless(instance, data, rules),
         has_traffic=matrices.knots is not None,
         length_is_time=not layout.length_is_distance,
         has_gaps=instance.has_several_windows,
@@ -221,10 +242,13 @@ def _settings(instance: Instance, rules: Array, matrices: Matrices, layout: Layo
         has_goods=has_goods,
         has_relations=bool(layout.pieces or (rules["partner"] & rules["after"] != ABSENT).any()),
         has_prizes=bool(rules["prize"].min() < math.inf),
+        has_alternatives=bool((~rules["is_piece"] & (rules["next_option"] != ABSENT)).any()),
+        has_soft_windows=bool(rules["late_rate"].any()),
         is_exhaustive=whole_stops <= EXHAUSTIVE_STOPS and len(stops) <= 3 * EXHAUSTIVE_STOPS,
         defers_starts=whole_stops > FEW_STOPS and matrices.knots is not None,
         departures=24 if whole_stops <= FEW_STOPS else 1,
         horizon=int(max(layout.windows[:, 0].max(), rules["release"].max())),
         length_scale=float(matrices.length_scale),
         tolerance=0.1 if whole_stops <= FEW_STOPS or matrices.knots is None else 100.0,
+        leeway=ALTERNATIVES_LEEWAY,
     )

@@ -5,6 +5,7 @@ import math
 from geovrp.runtime.jit import inlined, kernel
 from geovrp.solvers.search.rich.cargo import update_cargo
 from geovrp.solvers.search.rich.driver_hours import time_with_breaks
+from geovrp.solvers.search.rich.lateness import update_lateness
 from geovrp.solvers.search.rich.timetables import (
     earliest_finish,
     latest_start,
@@ -36,7 +37,7 @@ def _keep_if_cheaper(data: Data, rich: Rich, info: Record, start: int) -> bool:
     if duration > kind.max_duration or timetable.driving > kind.max_driving:
         return False
     cost = kind.length_rate * timetable.length + kind.driving_rate * timetable.driving
-    cost += kind.duration_rate * duration
+    cost += kind.duration_rate * duration + timetable.late_cost
     cost += vehicle.overtime_rate * max(0, duration - vehicle.overtime_after)
     if timetable.length > kind.max_length or cost > info.cost:
         return False
@@ -111,8 +112,11 @@ def _choose_start_with_breaks(
 
 
 @inlined
-def _take_earliest_start(data: Data, rich: Rich, info: Record, row: Array) -> None:
+def _take_earliest_start(
+    data: Data, rich: Rich, info: Record, row: Array, late_cost: float
+) -> None:
     timetable = rich.timetable[0]
+    timetable.late_cost = late_cost
     timetable.time, timetable.driving, timetable.length = row[info.size + 1].early, 0, info.length
     for slot in row[: info.size + 1]:
         slot.driven = slot.drive
@@ -153,10 +157,15 @@ def evaluate_route(data: Data, routes: Routes, times: Times, extras: Extras, rou
         return math.inf
     if settings.has_cargo and not update_cargo(data, extras, info, row, route):
         return math.inf
+    if settings.is_timeless:
+        for slot in row[: info.size + 2]:
+            slot.early, slot.ready, slot.late = 0, 0, NEVER
+        return kind.fixed + price + kind.length_rate * info.length
     finish = earliest_finish(data, extras, info, row)
     if finish == NEVER:
         return math.inf
     latest = latest_start(data, extras, info, row, kind.close, True)
+    late_cost = update_lateness(rich, info, row) if settings.has_soft_windows else 0.0
 
     has_breaks = kind.breaks > 0 or rich.vehicles[info.kind].rest_after < NEVER
     has_choice = kind.tracks_duration or settings.has_traffic
@@ -168,16 +177,27 @@ def evaluate_route(data: Data, routes: Routes, times: Times, extras: Extras, rou
     elif latest > UNBOUNDED:  # With nothing to end its day, it would always wait for the night.
         latest = latest_start(data, extras, info, row, finish, False)
     if not (has_choice or has_breaks):
-        _take_earliest_start(data, rich, info, row)
+        _take_earliest_start(data, rich, info, row, late_cost)
     elif has_choice and rich.notes[0].keeps_start:
         _keep_start(data, extras, info, row, route, latest, has_breaks)
-    if info.cost == math.inf and has_breaks:
+    if info.cost == math.inf and (has_breaks or has_choice):
         tries = 3 + 2 * settings.departures if has_choice else 1
-        _choose_start_with_breaks(data, extras, info, row, route, latest, tries)
-        if info.cost < math.inf:
+        # A later start may save waiting and add lateness. The last that adds none is tried too.
+        limit = latest
+        if settings.has_soft_windows:
+            limit = min(latest, max(row[0].early, row[0].on_time))
+        while True:
+            if has_breaks:
+                _choose_start_with_breaks(data, extras, info, row, route, limit, tries)
+            else:
+                _choose_start(data, extras, info, row, limit)
+            if limit == latest or (
+                info.cost < math.inf and row[0].delay_rate >= kind.duration_rate
+            ):
+                break
+            limit = latest
+        if info.cost < math.inf and (has_breaks or settings.has_soft_windows):
             time_from(data, extras, info, row, rich.notes[0].departure)
-    elif info.cost == math.inf and has_choice:
-        _choose_start(data, extras, info, row, latest)
     if info.cost < math.inf and (kind.tracks_duration or settings.has_visit_rules):
         update_spans(data, info, row)
     return kind.fixed + price + info.cost

@@ -21,12 +21,14 @@ from geovrp.solvers.search.recreate import (
 from geovrp.solvers.search.rich.cargo import update_cargo
 from geovrp.solvers.search.rich.new_routes import set_solo_route
 from geovrp.solvers.search.rich.positions import try_positions
+from geovrp.solvers.search.rich.shipment_trips import insert_shipment_trip, try_shipment_with_reload
 from geovrp.solvers.search.rich_state import Rich
 from geovrp.solvers.search.rng import uniform
 from geovrp.solvers.search.routes import (
     back_up,
     compact,
     copy_to_trial,
+    evaluate,
     insert_node,
     open_route,
     reprice,
@@ -34,6 +36,7 @@ from geovrp.solvers.search.routes import (
 from geovrp.solvers.search.ruin import mark_absent
 from geovrp.solvers.search.shipments import insert_other_senders, try_shipment
 from geovrp.solvers.search.state import ABSENT, Data, Extras, Routes, Times, Work
+from geovrp.solvers.search.zones import added_crossing_price
 
 ANY_ROUTE, NO_ROUTE = -1, -2
 ALTERNATIVE_BLINK_RATE = 0.1
@@ -94,24 +97,29 @@ def _try_routes(
             or data.solo_cost[request, info.kind] == math.inf
         ):
             continue
-        limit = least
+        limit, price = least, added_crossing_price(data, info, request)
+        if price < math.inf and rich.rules[request].is_piece:  # It may join another piece.
+            price = 0.0
+        if price and price >= budget:
+            continue
         if term.weight > 0:
             if uniform(work.rng) * len(data.near) < data.tuning.route_blinks:
                 continue
             limit = cost_to_beat(term, info.workload, least)
         if rich.settings.has_cargo and rich.stale[route]:
             update_cargo(data, extras, info, routes.slots[route], route)
-        set_best(best, min(budget, limit), ABSENT, 0, 0, 0)
+        set_best(best, min(budget, limit) - price, ABSENT, 0, 0, 0)
         if node.clustered:
             try_cluster(data, routes, work, times, extras, route, request)
         elif node.members > 1:
             try_shipment(data, routes, work, times, extras, route, request)
+            if best.route == ABSENT or rich.settings.is_exhaustive:
+                try_shipment_with_reload(data, routes, work, times, extras, route, request)
         else:
             try_positions(data, routes, work, times, extras, route, request, confirms)
         if best.route != ABSENT:
-            total = best.cost + added_imbalance_cost(
-                term, info.workload, best.cost, rich.service[request]
-            )
+            best.cost += price
+            total = best.cost + added_imbalance_cost(data, routes, rich, route, request, best.cost)
             if total < least:
                 least = total
                 rich.chosen[0] = best
@@ -145,9 +153,7 @@ def _try_request(
         set_best(best, budget, ABSENT, 0, 0, 0)
         best.kind = ABSENT
         is_forced = try_new_route(data, routes, work, request, opening)
-        total = best.cost + added_imbalance_cost(term, 0.0, best.cost, rich.service[request])
-        if stats.routes >= term.drivers:  # It did not count as idle before.
-            total += term.weight * (term.mean**2 - term.deviation**2)
+        total = best.cost + added_imbalance_cost(data, routes, rich, ABSENT, request, best.cost)
         if is_forced or (best.kind != ABSENT and total < least):
             least = -math.inf if is_forced else total
             rich.chosen[0] = best
@@ -178,10 +184,14 @@ def _insert_chosen(data: Data, routes: Routes, times: Times, rich: Rich, request
     route = chosen.route
     info, row = routes.infos[route], routes.slots[route]
     first, second = request, chosen.reload if chosen.reload else ABSENT
-    if chosen.reload < 0:
-        first, second = -chosen.reload, request
-    elif node.members > 1 and not node.clustered:
+    if node.members > 1 and not node.clustered:
         first, second = node.next_member, request
+        if chosen.reload:
+            insert_shipment_trip(data, times, info, row, chosen.position, request, chosen.reload)
+            routes.route_of[first] = routes.route_of[second] = route
+            return
+    elif chosen.reload < 0:
+        first, second = -chosen.reload, request
     if second != ABSENT:
         insert_node(data, times, info, row, chosen.second, second)
         routes.route_of[second] = route
@@ -213,17 +223,23 @@ def _carry_out(
         for position in range(1, routes.infos[chosen.route].size + 1):
             routes.route_of[routes.slots[chosen.route, position].node] = chosen.route
         return -math.inf
-    route, total = chosen.route, stats.cost
+    route, total, before = chosen.route, stats.cost, routes.infos[chosen.route].cost
     back_up(routes, route)
-    backup = copy_to_trial(routes, route)
+    # On fixed legs the estimate for a stop is seldom wrong, so a copy would seldom pay.
+    keeps_copy = rich.settings.has_traffic or chosen.reload != 0
+    backup = copy_to_trial(routes, route) if keeps_copy else ABSENT
     _insert_chosen(data, routes, times, rich, request)
     is_feasible = reprice(data, routes, times, extras, route)
-    added = routes.infos[route].cost - routes.infos[backup].cost if is_feasible else math.inf
+    added = routes.infos[route].cost - before if is_feasible else math.inf
     if added > max_cost or not is_feasible:
         mark_absent(data, routes, request)
-        routes.infos[route] = routes.infos[backup]
-        for position in range(routes.infos[route].size + 2):
-            routes.slots[route, position] = routes.slots[backup, position]
+        if keeps_copy:
+            routes.infos[route] = routes.infos[backup]
+            for position in range(routes.infos[route].size + 2):
+                routes.slots[route, position] = routes.slots[backup, position]
+        else:
+            compact(data, routes, times, route)
+            evaluate(data, routes, times, extras, route)
         stats.cost, rich.stale[route] = total, True
     return added
 

@@ -14,6 +14,7 @@ from geovrp.solvers.search.insertion import set_best
 from geovrp.solvers.search.loads import fits_load
 from geovrp.solvers.search.rich.arrivals import arrival_near
 from geovrp.solvers.search.rich.cargo import clashes, fits_new_trip
+from geovrp.solvers.search.rich.lateness import added_late_cost
 from geovrp.solvers.search.rich.visits import is_one_visit, service_after
 from geovrp.solvers.search.rich_state import FIRST, LAST, Rich
 from geovrp.solvers.search.rng import uniform
@@ -108,6 +109,8 @@ def _time_cost(
         return math.inf
     detour = inward + onward - before.drive
     cost = vehicle.task_rate * (service + extra_setup)
+    if rich.settings.has_soft_windows:
+        cost += added_late_cost(rich.rules[stop], begin, after, begin + service + onward)
     if rich.settings.has_traffic:
         hopeful = cost + kind.driving_rate * detour
         if kind.tracks_duration:
@@ -208,7 +211,7 @@ def _trip_cost(
         return math.inf
     leaving = before.ready if position == trip else before.early
     leaving = max(leaving, release + before.busy - row[trip].busy)
-    here, added = before.node, -before.drive
+    here, added, cost = before.node, -before.drive, 0.0
     for visit in (first, second):
         node = data.nodes[visit]
         begin = max(
@@ -216,13 +219,16 @@ def _trip_cost(
         )
         if begin > node.close or begin >= NEVER:
             return math.inf
+        cost += rich.rules[visit].late_rate * max(0, begin - rich.rules[visit].due)
         leaving, added = begin + node.service, added + time[here, visit] + node.service
         here, leaving = visit, max(leaving, rich.rules[second].release)
-    if _arrival(data, times, rich, kind.profile, before, second, after.node, leaving) > after.late:
+    arriving = _arrival(data, times, rich, kind.profile, before, second, after.node, leaving)
+    if arriving > after.late:
         return math.inf
+    cost += after.delay_rate * max(0, arriving - after.on_time)
     added += time[second, after.node]
     driving = added - data.nodes[first].service - data.nodes[second].service
-    cost = kind.length_rate * (legs - before.leg) + kind.driving_rate * driving
+    cost += kind.length_rate * (legs - before.leg) + kind.driving_rate * driving
     return cost + _duration_cost(kind, rich.vehicles[info.kind], info, added)
 
 
@@ -338,6 +344,7 @@ def try_positions(
             cost = math.nan
             if not is_exhaustive:
                 cost = price + length_rate * detour
+            if not (is_exhaustive or settings.is_timeless):
                 bound = best.cost - cost
                 cost += _time_cost(data, times, rich, info, row, trip, position, stop, bound)
                 fits = cost < math.inf

@@ -6,6 +6,7 @@ from geovrp.runtime.jit import inlined, kernel
 from geovrp.solvers.search.balance import set_workload
 from geovrp.solvers.search.loads import trips_would_merge
 from geovrp.solvers.search.recreate import BROKEN, NO_PLACE, PLACED, penalty_of, verdict_on
+from geovrp.solvers.search.rich.alternatives import choose_alternatives
 from geovrp.solvers.search.rich.cargo import update_cargo
 from geovrp.solvers.search.rich.insertion import ANY_ROUTE, insert_best, required_route
 from geovrp.solvers.search.rich.ruin import drop_empty_trips, pool_predecessors
@@ -32,6 +33,7 @@ MERGE_RATE, SWAP_RATE, NEW_TRIP_RATE = 0.5, 0.2, 0.05
 FAIR_PRIZE_RATE, ANY_COST_RATE, MOST_OVERPAID = 0.4, 0.1, 3.0
 """An optional stop may pay only together with its neighbours. So in some iterations it is inserted
 for a multiple of its prize, and in some at any cost."""
+CHAINS_FIRST_RATE = 0.3
 
 
 @kernel
@@ -81,10 +83,12 @@ def _keeps_relations(data: Data, routes: Routes, rich: Rich) -> bool:
 
 
 @inlined
-def _rank(rich: Rich, order: int, optional_last: bool) -> int:
+def _rank(rich: Rich, order: int, optional_last: bool, chains_first: bool) -> int:
+    """With `chains_first`, the stops that `after` links get room before the others take it."""
     rule = rich.rules[order]
     is_deferred = optional_last and rule.prize < math.inf and not rule.has_followers
-    return rule.depth + len(rich.rules) * is_deferred
+    is_unlinked = chains_first and not (rule.depth or rule.has_followers)
+    return rule.depth + len(rich.rules) * (2 * is_deferred + is_unlinked)
 
 
 @kernel
@@ -95,6 +99,7 @@ def _list_orders(routes: Routes, work: Work, rich: Rich) -> int:
     """
     stats, notes, count, inserted = routes.stats[0], rich.notes[0], 0, 0
     optional_last = rich.settings.has_prizes and uniform(work.rng) < 0.7
+    chains_first = rich.settings.has_relations and uniform(work.rng) < CHAINS_FIRST_RATE
     notes.stamp += 1
     for index in range(stats.pooled):
         request = work.pool[index]
@@ -105,8 +110,8 @@ def _list_orders(routes: Routes, work: Work, rich: Rich) -> int:
                 continue
         if rich.marks[order] != notes.stamp:
             rich.marks[order] = notes.stamp
-            place, rank = count, _rank(rich, order, optional_last)
-            while place and _rank(rich, rich.orders[place - 1], optional_last) > rank:
+            place, rank = count, _rank(rich, order, optional_last, chains_first)
+            while place and _rank(rich, rich.orders[place - 1], optional_last, chains_first) > rank:
                 rich.orders[place] = rich.orders[place - 1]
                 place -= 1
             rich.orders[place], count = order, count + 1
@@ -187,11 +192,13 @@ def _insert_orders(
     if mode != BUILD and rich.reload_nodes.size and uniform(work.rng) < NEW_TRIP_RATE:
         new_trip_at = below(work.rng, count)
     notes.keeps_start = rich.settings.defers_starts and mode != BUILD
+    rechooses = rich.settings.has_alternatives and mode == ANNEAL
+    limit = threshold + rich.settings.leeway * stats.widen_above if rechooses else threshold
     left_out = penalty = 0
     for index in range(count):
         order = rich.orders[index]
         rule = rich.rules[order]
-        budget = threshold - stats.cost if retried == 0 else math.inf
+        budget = limit - stats.cost if retried == 0 else math.inf
         if overpayment < math.inf and not (rule.has_followers and uniform(work.rng) < 0.7):
             budget = min(budget, rule.prize * overpayment)
         notes.wants_trip = index == new_trip_at
@@ -201,7 +208,7 @@ def _insert_orders(
             return REJECTED
         if outcome == NO_PLACE and rule.prize < math.inf:
             stats.cost += rule.prize
-            if retried == 0 and stats.cost >= threshold:
+            if retried == 0 and stats.cost >= limit:
                 return REJECTED
         elif outcome == NO_PLACE:
             rich.orders[left_out], left_out = order, left_out + 1
@@ -213,8 +220,10 @@ def _insert_orders(
         for route in routes.touched[: stats.touched]:
             if not reprice(data, routes, times, extras, route):
                 return REJECTED
+    for route in routes.touched[: stats.touched * rechooses]:
+        choose_alternatives(data, routes, work, times, extras, route)
     inserted = 0
-    for request in work.pool[: stats.pooled]:  # Some pieces may have been withdrawn again.
+    for request in work.pool[: stats.pooled]:  # Some may have been withdrawn or replaced again.
         work.pool[inserted] = request
         inserted += routes.route_of[request] != ABSENT
     for index in range(left_out):

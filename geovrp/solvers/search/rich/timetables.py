@@ -11,6 +11,7 @@ from geovrp.solvers.search.rich.arrivals import (
     look_up_arrival,
     look_up_departure,
 )
+from geovrp.solvers.search.rich.lateness import late_cost_at
 from geovrp.solvers.search.rich_state import CLOSED
 from geovrp.solvers.search.state import NEVER, Array, Data, Extras, Record
 
@@ -115,7 +116,7 @@ def time_from(data: Data, extras: Extras, info: Record, row: Array, start: int) 
     """
     rich, profile = extras.rich, data.kinds[info.kind].profile
     time, driving, length, idle = start, 0, 0, 0
-    slope, slack = 1.0, float(NEVER)
+    slope, slack, late_cost = 1.0, float(NEVER), 0.0
     for position in range(info.size + 2):
         slot = row[position]
         node = data.nodes[slot.node]
@@ -126,6 +127,7 @@ def time_from(data: Data, extras: Extras, info: Record, row: Array, start: int) 
         if begin > time:
             idle, slope = idle + begin - time, 0.0
         time = slot.leave = begin + slot.service
+        late_cost += late_cost_at(rich, slot, begin)
         if position > info.size:
             break
         arriving, slot.driven, leg_length = time + slot.drive, slot.drive, slot.leg
@@ -146,6 +148,7 @@ def time_from(data: Data, extras: Extras, info: Record, row: Array, start: int) 
     timetable = rich.timetable[0]
     timetable.time, timetable.driving, timetable.length = time, driving, length
     timetable.idle, timetable.slack, timetable.rested = idle, int(slack), 0
+    timetable.late_cost = late_cost
 
 
 @kernel

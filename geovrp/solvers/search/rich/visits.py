@@ -62,7 +62,8 @@ def price_visits(data: Data, rich: Rich, info: Record, row: Array) -> float:
         rule = rich.rules[slot.node]
         slot.service = service_after(rich, info.kind, previous, slot.node)
         slot.begins_trip = rule.is_reload
-        if is_one_visit(rich, previous, slot.node):
+        slot.continues_visit = is_one_visit(rich, previous, slot.node)
+        if slot.continues_visit:
             # The last piece takes all the time, so that every piece begins within the window.
             slot.service, row[position - 1].service = row[position - 1].service, 0
             continue

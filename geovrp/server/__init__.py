@@ -1,0 +1,1 @@
+"""`geovrp serve`: the API over HTTP. Requests are planned in worker processes that stay warm."""

@@ -1,0 +1,64 @@
+"""What the page sends."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Position = tuple[float, float]
+"""Latitude and longitude."""
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Upload(_Strict):
+    """`name` is only for messages."""
+
+    name: str = Field(max_length=200)
+    base64: str
+
+
+class StopsSheet(_Strict):
+    """A file, and the options of a `TableSource`."""
+
+    file: Upload
+    columns: dict[str, str] = {}
+    types: dict[str, str] = {}
+    layer: str | None = None
+    encoding: str | None = None
+    time_unit: Literal["hours", "minutes", "seconds", "hhmm"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+
+class Day(_Strict):
+    """`positions` replace those of some rows, by index. A `fleet` file replaces the `vans`."""
+
+    sheet: StopsSheet
+    positions: dict[int, Position] = {}
+    depot: Position | str | None = None
+    vans: list[dict[str, str]] = []
+    fleet: Upload | None = None
+    minimize: Literal["time", "distance", "vehicles"] | None = None
+    date: str | None = None
+
+
+class Move(_Strict):
+    """Without a `position` among the vehicle's other visits, the stop goes where it costs least."""
+
+    stop: str
+    vehicle: str
+    position: int | None = Field(None, ge=0)
+
+
+class DeskRequest(_Strict):
+    """Each route uses the fields that it needs. `plan` is as an earlier answer gave it."""
+
+    day: Day
+    plan: dict[str, Any] | None = None
+    wants_roads: bool = False
+    move: Move | None = None
+    time_limit: float | None = Field(None, ge=0)
+    lock_routes: list[str] = []
+    lock_stops: list[str] = []
+    format: Literal[".zip", ".xlsx", ".csv", ".html", ".geojson", ".gpkg", ".gpx"] = ".zip"
