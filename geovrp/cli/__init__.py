@@ -7,6 +7,7 @@ import typer
 import geovrp
 from geovrp.cli.check import check
 from geovrp.cli.console import reporting_faults
+from geovrp.cli.help import PlainCommand, PlainGroup
 from geovrp.cli.locate import locate
 from geovrp.cli.matrix import matrix
 from geovrp.cli.options import with_shared_options
@@ -18,6 +19,7 @@ from geovrp.cli.traffic import traffic
 from geovrp.cli.zones import zones
 
 app = typer.Typer(
+    cls=PlainGroup,
     help="Plan vehicle routes on real road networks, offline.",
     no_args_is_help=True,
     add_completion=False,
@@ -25,7 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (solve, pareto, zones, platoon, matrix, check, locate, traffic, serve):
-    app.command()(reporting_faults(with_shared_options(command)))
+    app.command(cls=PlainCommand)(reporting_faults(with_shared_options(command)))
 
 
 def _show_version(wanted: bool) -> None:

@@ -6,7 +6,7 @@ each leg again.
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -273,14 +273,14 @@ class _Replay:
                 pieces = []
 
     def _rests(self) -> Iterator[Violation]:
-        vehicle, text, unrested = self.vehicle, self.setting.span_text, self.vehicle.driven
+        vehicle, unrested = self.vehicle, self.vehicle.driven
         for step, drive in self._times_at_the_wheel():
             unrested += drive
             if drive > TOLERANCE and unrested > vehicle.rest_after + TOLERANCE:
                 yield Violation(
                     "rest",
-                    f"it has driven {text(unrested)} without a rest on reaching "
-                    f"{self._name(step)}, over the limit of {text(vehicle.rest_after)}",
+                    f"on reaching {self._name(step)} it has driven without a rest for "
+                    + self.setting.overrun_text(unrested, vehicle.rest_after),
                 )
                 return
             if step.kind == "break" and (
@@ -292,15 +292,20 @@ class _Replay:
         route, vehicle = self.route, self.vehicle
         driving, distance = (math.fsum(values) for values in zip(*self.legs, strict=True))
         at_wheel = driving - sum(map(sum, self._walks))
-        span_text, distance_text = self.setting.span_text, self.setting.distance_text
+        overrun = self.setting.overrun_text
+
+        def over(text: Callable[[float], str]) -> Callable[[float, float], str]:
+            return lambda value, limit: f"{text(value)}, over its limit of {text(limit)}"
+
+        too_far, too_many = over(self.setting.distance_text), over("{:g} stops".format)
         for code, what, value, limit, text in (
-            ("max_distance", "drives", distance, vehicle.max_distance, distance_text),
-            ("max_duration", "takes", route.duration, vehicle.max_duration, span_text),
-            ("max_duration", "drives for", at_wheel, vehicle.max_driving, span_text),
-            ("max_stops", "serves", len(route.stops), vehicle.max_stops, "{:g} stops".format),
+            ("max_distance", "drives", distance, vehicle.max_distance, too_far),
+            ("max_duration", "takes", route.duration, vehicle.max_duration, overrun),
+            ("max_duration", "drives for", at_wheel, vehicle.max_driving, overrun),
+            ("max_stops", "serves", len(route.stops), vehicle.max_stops, too_many),
         ):
             if value > limit + TOLERANCE:
-                yield Violation(code, f"it {what} {text(value)}, over its limit of {text(limit)}")
+                yield Violation(code, f"it {what} {text(value, limit)}")
         late_cost = 0.0
         for step in self.visits:
             stop = self.instance.stops[step.index] if step.kind == "stop" else None

@@ -65,7 +65,7 @@ class ResourceCheck:
         return max(step.departure, charged)
 
     def _rides(self) -> Iterator[Finding]:
-        left_depot, text = self._leaves(self.visits[0]), self.setting.span_text
+        left_depot = self._leaves(self.visits[0])
         for position, step in enumerate(self.visits):
             if step.kind == "reload":
                 left_depot = self._leaves(step)
@@ -85,7 +85,7 @@ class ResourceCheck:
             for way, ride, limit in rides:
                 if ride > limit + TOLERANCE:
                     goods = f"the goods {way} {self.name(step)}"
-                    yield "max_ride", f"{goods} ride {text(ride)}, over the limit of {text(limit)}"
+                    yield "max_ride", f"{goods} ride {self.setting.overrun_text(ride, limit)}"
 
     def _own_constraints(self) -> Iterator[Finding]:
         if not self.instance.constraints:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geovrp.model.durations import duration_text
 from geovrp.model.instance import Instance
 from geovrp.model.travel import Floats, Ints, Travel
 from geovrp.model.walking import Footpaths, Walking
@@ -60,7 +61,12 @@ class Setting:
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
     def span_text(self, span: float) -> str:
-        return f"{span / 60:,.1f} min" if self.real_units else f"{span:.10g}"
+        return duration_text(span) if self.real_units else f"{span:.10g}"
+
+    def overrun_text(self, span: float, limit: float) -> str:
+        """Names the excess, since a span and its limit may round to the same text."""
+        text = self.span_text
+        return f"{text(span)}, {text(span - limit)} over the limit of {text(limit)}"
 
     def energy_text(self, energy: float) -> str:
         return f"{energy:,.3g}" + " kWh" * self.real_units

@@ -143,8 +143,7 @@ class Replay:
         if exits[-1] > trip.arrive_by + SAME_MOMENT:
             yield f"it arrives at {text(exits[-1])}, after {text(trip.arrive_by)}"
         if (delay := self._delay(index)) > trip.max_delay + SAME_MOMENT:
-            most = setting.span_text(trip.max_delay)
-            yield f"its delay is {setting.span_text(delay)}, over {most}"
+            yield f"its delay is {setting.overrun_text(delay, trip.max_delay)}"
         if net.allow_waiting is not None:
             so_far = np.append(0, np.cumsum(net.length[edges][:-1]))
             allowed = np.append(0, so_far[net.allow_waiting[net.tail[edges]]])

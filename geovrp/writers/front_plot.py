@@ -8,6 +8,7 @@ from geovrp.writers.front_table import FrontTable
 
 FRONT, MARKED = "#2166ac", "#b2182b"
 UNITS = {"time": ("min", 60), "distance": ("km", 1000)}
+MOST_IN_MINUTES_S = 2 * 3600
 LAST_LABELS = {"standard_deviation": (0, 14), "longest": (0, -16), "overlap": (-9, -5)}
 """Where the last plan's label keeps clear of the curve, in points."""
 WIDEST_LINEAR_PERCENT = 60
@@ -31,6 +32,8 @@ def front_png(table: FrontTable) -> bytes:
 
     rows, real_units = table.rows, table.case.setting.real_units
     unit, scale = UNITS.get(table.balance.measure, ("", 1)) if real_units else ("", 1)
+    if unit == "min" and max(row["longest"] for row in rows) > MOST_IN_MINUTES_S:
+        unit, scale = "h", 3600
     is_relative = rows[0]["extra_cost_percent"] is not None
     extra = np.array([row["extra_cost_percent" if is_relative else "cost"] for row in rows])
     title, values = _objective(table, unit, scale)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geovrp.errors import InputError
+from geovrp.model.durations import duration_text
 from geovrp.writers.geojson import geojson_text
 from geovrp.writers.geopackage import geopackage_bytes
 from geovrp.writers.outputs import json_text
@@ -37,7 +38,7 @@ def zone_rows(records: Records) -> list[list[str]]:
             zone["id"],
             f"{zone['stops']:,}",
             f"{zone['routes']:,}",
-            f"{zone['work_s'] / 3600:,.2f} h",
+            duration_text(zone["work_s"]),
             records.case.setting.distance_text(zone["distance_m"]),
         ]
         for zone in zone_totals(records.case, records.solution)
@@ -46,9 +47,9 @@ def zone_rows(records: Records) -> list[list[str]]:
 
 def zoning_headline(records: Records) -> str:
     totals = [*zone_totals(records.case, records.solution)]
-    hours = sum(zone["work_s"] for zone in totals) / len(totals) / 3600
+    work = duration_text(sum(zone["work_s"] for zone in totals) / len(totals))
     return (
-        f"{len(totals):,} zone{'s' * (len(totals) > 1)} with {hours:,.2f} h of work each, "
+        f"{len(totals):,} zone{'s' * (len(totals) > 1)} with {work} of work each, "
         f"to within {work_spread(totals):.1%}"
     )
 

@@ -61,7 +61,7 @@ def test_every_format_has_the_walks(run, street, tmp_path):
     problem = "stops.csv --map", street.write()
     outputs = "-o plan/ -o p.gpkg -o p.gpx -o p.png -o p.xlsx -o p.geojson"
     result = run("solve", *problem, "--walk 100 --iterations 200 --threads 1", outputs)
-    assert "The drivers park 1 time, and walk 0.16 km in 1.9 min." in result.stdout
+    assert "The drivers park 1 time, and walk 0.16 km in 1 min 55 s." in result.stdout
     for stored in ("plan", "plan/stops.geojson", "plan/routes.geojson", "p.geojson"):
         run("check", *problem, stored)
     run("check", *problem, "plan --walk 50", status=1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from geovrp.model.durations import duration_text
 from geovrp.model.platoon_shares import hold_and_delay
 from geovrp.model.travel import Floats, Ints
 from geovrp.model.trips import Journey, PlatoonInstance, Solo, UnservedTrip, solo_of
@@ -149,8 +150,8 @@ class PlatoonState:
             if (needed := net.duration[fastest.edges].sum()) > allowed:
                 return UnservedTrip(
                     "time_window",
-                    f"window too short: the fastest path takes {needed:,.0f} s, "
-                    f"and it has {allowed:,.0f} s",
+                    f"window too short: the fastest path takes {duration_text(needed)}, "
+                    f"{duration_text(needed - allowed)} more than it has",
                 )
             self.hurried[trip] = self.length(journey.edges)
             self.set_shortest(trip, journey)  # It scales the margins of the search.
