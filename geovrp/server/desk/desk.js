@@ -27,7 +27,10 @@ function costText(cost) {
   if (!verdict?.is_cost_time) return cost.toLocaleString("en", { maximumFractionDigits: 2 });
   const minutes = Math.round(cost / 60);
   if (minutes >= 60) return `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")}`;
-  return cost < 60 ? `${Math.round(cost)} s` : `${(cost / 60).toFixed(1)} min`;
+  if (cost >= 600) return `${minutes} min`;
+  if (cost < 1) return cost > 1e-6 ? "under 1 s" : "0 min";
+  const seconds = Math.round(cost), parts = [[Math.floor(seconds / 60), "min"], [seconds % 60, "s"]];
+  return parts.filter(([count]) => count).map(part => part.join(" ")).join(" ");
 }
 
 function showButtons() {
