@@ -193,7 +193,8 @@ class Plan:
 
         Args:
             path: A folder, or a file that ends in `.geojson`, `.gpkg`, `.html`, `.png`, `.gpx`,
-                `.csv`, `.xlsx`, `.json`, `.vroom.json`, `.sol` or `.gauges.png`.
+                `.csv`, `.xlsx`, `.json`, `.vroom.json`, `.sol` or `.gauges.png`. The drivers'
+                sheets are `.sheets.html`, or `.sheets.zip` for a file each.
 
         Raises:
             InputError: The format does not suit the plan, or the path is an input or unwritable.

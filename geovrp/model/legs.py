@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from geovrp.model.instance import Instance
+from geovrp.model.manoeuvres import Directions
 from geovrp.model.traffic import (
     ArrivalFunction,
     TimeDependentTravel,
+    directions_at,
     leg_functions,
     lines_at,
     tolled_distances_at,
@@ -113,8 +115,8 @@ def tolled_along(
 
 def lines_along(
     instance: Instance, paths: Sequence[Path], points: Floats, departures: Departures = None
-) -> list[Floats]:
-    """Each path as (x, y) points: along the roads if they are known, else through `points`."""
+) -> list[list[Floats]]:
+    """Each leg as (x, y) points: along the roads if they are known, else between its `points`."""
     parts: list[list[Floats]] = [[] for _ in paths]
     for batch in _batches(instance, paths):
         travel, _, origins, destinations = batch
@@ -126,7 +128,20 @@ def lines_along(
             lines = list(np.stack([points[origins], points[destinations]], axis=1))
         for number, line in zip(batch.path_numbers, lines, strict=True):
             parts[number].append(line)
-    return [
-        np.concatenate(lines) if lines else points[[place for place in places if place is not None]]
-        for lines, (_, places) in zip(parts, paths, strict=True)
-    ]
+    return parts
+
+
+def directions_along(
+    instance: Instance, paths: Sequence[Path], departures: Departures = None
+) -> list[list[Directions]]:
+    """For each leg; empty ones if its source knows no roads."""
+    parts: list[list[Directions]] = [[] for _ in paths]
+    for batch in _batches(instance, paths):
+        travel, cells, origins, destinations = batch
+        if departures is None:
+            found = travel.directions(origins, destinations)
+        else:
+            found = directions_at(travel, origins, destinations, batch.times(departures))
+        for number, own in zip(batch.path_numbers, found or [[] for _ in cells], strict=True):
+            parts[number].append(own)
+    return parts

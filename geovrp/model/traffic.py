@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geovrp.model.manoeuvres import Directions
 from geovrp.model.travel import Costs, Floats, Ints, PacedTravel, RenumberedTravel, Travel
 
 JUMP_SLACK = 1e-6
@@ -165,6 +166,11 @@ class TimeDependentTravel(Travel):
     ) -> Floats | None:
         return self.tolled_distances(origins, destinations)
 
+    def directions_at(
+        self, origins: Ints, destinations: Ints, departures: Floats
+    ) -> list[Directions] | None:
+        return self.directions(origins, destinations)
+
     @abstractmethod
     def paced(self, speed_factor: float) -> "TimeDependentTravel":
         """The same traffic for a vehicle that drives `speed_factor` times as fast."""
@@ -244,6 +250,14 @@ def tolled_distances_at(
     if isinstance(travel, TimeDependentTravel):
         return travel.tolled_distances_at(origins, destinations, departures)
     return travel.tolled_distances(origins, destinations)
+
+
+def directions_at(
+    travel: Travel, origins: Ints, destinations: Ints, departures: Floats
+) -> list[Directions] | None:
+    if isinstance(travel, TimeDependentTravel):
+        return travel.directions_at(origins, destinations, departures)
+    return travel.directions(origins, destinations)
 
 
 def renumbered(travel: Travel, places: Ints) -> Travel:

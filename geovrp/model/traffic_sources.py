@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geovrp.model.manoeuvres import Directions
 from geovrp.model.traffic import ArrivalFunctions, TimeDependentTravel, all_pairs
 from geovrp.model.travel import Costs, Floats, Ints, Travel
 
@@ -33,6 +34,9 @@ class PeriodTravel(TimeDependentTravel):
 
     def tolled_distances(self, origins: Ints, destinations: Ints) -> Floats | None:
         return self.base.tolled_distances(origins, destinations)
+
+    def directions(self, origins: Ints, destinations: Ints) -> list[Directions] | None:
+        return self.base.directions(origins, destinations)
 
     def paced(self, speed_factor: float) -> "PeriodTravel":
         return replace(self, factors=self.factors * speed_factor)

@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geovrp.model.manoeuvres import Directions
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Rounding = Literal["nearest", "none", "dimacs"]
@@ -36,6 +38,10 @@ class Travel(ABC):
 
     def tolled_distances(self, origins: Ints, destinations: Ints) -> Floats | None:
         """The distance on toll roads of each leg, or None if the source knows no roads."""
+        return None
+
+    def directions(self, origins: Ints, destinations: Ints) -> list[Directions] | None:
+        """How to drive each leg, or None if the source knows no roads."""
         return None
 
 
@@ -84,6 +90,9 @@ class PacedTravel(Travel):
 
     def tolled_distances(self, origins: Ints, destinations: Ints) -> Floats | None:
         return self.base.tolled_distances(origins, destinations)
+
+    def directions(self, origins: Ints, destinations: Ints) -> list[Directions] | None:
+        return self.base.directions(origins, destinations)
 
     def _paced(self, costs: Costs) -> Costs:
         return Costs(np.floor(costs.duration / self.speed_factor + 0.5), costs.distance)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geovrp.model.manoeuvres import Directions
 from geovrp.model.setting import Case
 from geovrp.model.traffic import ArrivalFunctions, TimeDependentTravel
 from geovrp.model.travel import Costs, Floats, Ints, Travel
@@ -72,6 +73,9 @@ class WalkingTravel(Travel):
     def tolled_distances(self, origins: Ints, destinations: Ints) -> Floats | None:
         return self.base.tolled_distances(self.parking[origins], self.parking[destinations])
 
+    def directions(self, origins: Ints, destinations: Ints) -> list[Directions] | None:
+        return self.base.directions(self.parking[origins], self.parking[destinations])
+
 
 @dataclass(frozen=True, eq=False)
 class _WalkingInTraffic(WalkingTravel, TimeDependentTravel):
@@ -102,6 +106,11 @@ class _WalkingInTraffic(WalkingTravel, TimeDependentTravel):
         self, origins: Ints, destinations: Ints, departures: Floats
     ) -> Floats | None:
         return self.base.tolled_distances_at(*self._drives(origins, destinations, departures))
+
+    def directions_at(
+        self, origins: Ints, destinations: Ints, departures: Floats
+    ) -> list[Directions] | None:
+        return self.base.directions_at(*self._drives(origins, destinations, departures))
 
     def paced(self, speed_factor: float) -> TimeDependentTravel:
         return replace(self, base=self.base.paced(speed_factor))

@@ -24,6 +24,7 @@ from geovrp.roads.selection import NODE_KEYS, WAY_KEYS
 from geovrp.roads.speeds import GRAPH_SPEED
 from geovrp.roads.store import RoadStore
 from geovrp.roads.store.builder import MapBuilder
+from geovrp.roads.store.signs import SIGN_KEYS
 
 WGS84 = "EPSG:4326"
 RESTRICTIONS = "geovrp_restrictions"
@@ -191,7 +192,7 @@ def _leads_out_of_the_graph(graph: Any, node: Any) -> bool:
 def _street_tags(along: Edge | None, against: Edge | None, is_export: bool) -> dict[str, str]:
     """The OSM tags of a street, from its edges along the way's direction and against it."""
     data = along or against or {}
-    tags = _tags(data, WAY_KEYS | {"name"})
+    tags = _tags(data, WAY_KEYS.union(SIGN_KEYS))
     if "highway" not in tags and "route" not in tags:
         tags["highway"] = "road"
     knows_direction = _is_reversed(data) is not None

@@ -13,6 +13,7 @@ from geovrp.roads.proximity import Bools, metres_per_degree
 class RoadMap:
     """Edge `e` runs from node `tail[e]` to `head[e]` through `points[first[e]:first[e + 1]]`.
 
+    `edge_name` indexes `names`, `refs` (road numbers) and `destinations` (as signposted).
     `edge_tags` and `node_tags` index `tag_sets`. A restriction is a dict of `tags`, the way ids
     `from`, `via` and `to`, and the id `node` if it is via a node. `is_clipped` marks the nodes
     at which the extract may have cut a road off. Obstacles are lines like the edges, each with its
@@ -35,6 +36,8 @@ class RoadMap:
     obstacle_kind: Ints
     tag_sets: list[dict[str, str]]
     names: list[str]
+    refs: list[str]
+    destinations: list[str]
     restrictions: list[dict[str, Any]]
 
     @property

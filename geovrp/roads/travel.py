@@ -1,12 +1,16 @@
 """Travel along the roads between snapped places: tables of costs, and the legs' paths."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from geovrp.model.manoeuvres import Directions
 from geovrp.model.travel import Costs, Floats, Ints, Travel
+from geovrp.roads.directions import directions
 from geovrp.roads.engine import NO_PATH, Seeds
+from geovrp.roads.junctions import Junctions
 from geovrp.roads.positions import RoadPositions
 from geovrp.roads.ragged import members, spread
 from geovrp.roads.roadmap import RoadMap
@@ -68,6 +72,16 @@ class RoadTravel(Travel):
             self.line_along(np.asarray(leg.arcs), leg.begin, leg.end)
             for leg in self._found(origins, destinations)
         ]
+
+    def directions(self, origins: Ints, destinations: Ints) -> list[Directions]:
+        return [
+            directions(self.junctions, np.asarray(leg.arcs, np.int64), leg.begin, leg.end)
+            for leg in self._found(origins, destinations)
+        ]
+
+    @cached_property
+    def junctions(self) -> Junctions:
+        return Junctions(self.roadmap, self.router.graph)
 
     def arcs(self, origins: Ints, destinations: Ints) -> list[Ints]:
         return [np.asarray(leg.arcs, np.int64) for leg in self._found(origins, destinations)]

@@ -24,6 +24,7 @@ from geovrp.writers.platoon_meetings import meetings_csv
 from geovrp.writers.records import Record, Records
 from geovrp.writers.resource_plot import resources_png
 from geovrp.writers.scenes import plan_scene, platoon_scene
+from geovrp.writers.sheets import sheets_html, sheets_zip
 from geovrp.writers.summary import sol_text, summary
 from geovrp.writers.vroom import vroom_document
 from geovrp.writers.walk_records import parking_records, walk_records
@@ -54,12 +55,16 @@ def _geojson(records: Records, *features: Iterable[Record]) -> str:
 
 PLOT = "gauges.png"
 """The plot of battery levels and temperatures."""
+WHOLE_NAMES = (f".{PLOT}", ".sheets.html", ".sheets.zip")
+"""The suffixes that may also be all of a file's name, as in `sheets.html`."""
 BY_SUFFIX: dict[str, Format] = {
     ".geojson": lambda r, _: _geojson(r, r.routes(), walk_records(r), _points(r)),
     ".vroom.json": lambda r, _: json_text(vroom_document(r)),
     ".json": lambda r, seconds: json_text(summary(r, seconds)),
     ".csv": lambda r, _: itinerary_csv(r),
     ".xlsx": lambda r, _: itinerary_xlsx(r),
+    ".sheets.html": lambda r, _: sheets_html(r),
+    ".sheets.zip": lambda r, _: sheets_zip(r),
     ".html": lambda r, _: scene_html(plan_scene(r)),
     ".gpkg": lambda r, _: geopackage_bytes(
         chain(r.routes(), walk_records(r), _points(r), r.zones()), r.case.setting.real_units
@@ -104,7 +109,7 @@ def _suffix_of(target: str | os.PathLike[str], formats: Mapping[str, Streamed]) 
         return None
     name = path.name.lower()
     for suffix in formats:
-        if name.endswith(suffix) or f".{name}" == suffix == f".{PLOT}":
+        if name.endswith(suffix) or (f".{name}" == suffix and suffix in WHOLE_NAMES):
             return suffix
     raise InputError(
         f"{path}: '{path.suffix}' is not an output format. Use {', '.join(formats)}, or a folder/."

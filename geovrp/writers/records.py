@@ -11,7 +11,8 @@ import numpy as np
 
 from geovrp.model.imbalance import figures_of
 from geovrp.model.instance import Amounts
-from geovrp.model.legs import lines_along, tolled_along
+from geovrp.model.legs import directions_along, lines_along, tolled_along
+from geovrp.model.manoeuvres import Directions
 from geovrp.model.replanned import RULES_FORMAT, Replanned
 from geovrp.model.setting import Case, Setting
 from geovrp.model.solution import PLAN_FORMAT, REST, Route, Solution, Step
@@ -266,11 +267,25 @@ class Records:
         }
 
     @cached_property
-    def lines(self) -> list[Floats | None]:
+    def _paths(self) -> list[tuple[int, list[int]]]:
+        return [(route.vehicle_type, route.places) for route in self.solution.routes]
+
+    @cached_property
+    def leg_lines(self) -> list[list[Floats]]:
+        """For each route, a line for each leg between its `places`. It may be empty, or NaN."""
         instance, setting = self.case
-        paths = [(route.vehicle_type, route.places) for route in self.solution.routes]
-        lines = lines_along(instance, paths, setting.points, self._departures)
-        return [*map(clean_line, lines)]
+        return lines_along(instance, self._paths, setting.points, self._departures)
+
+    @cached_property
+    def lines(self) -> list[Floats | None]:
+        return [
+            clean_line(np.concatenate(legs) if legs else self.case.setting.points[places])
+            for legs, (_, places) in zip(self.leg_lines, self._paths, strict=True)
+        ]
+
+    def directions(self) -> list[list[Directions]]:
+        """For the same legs as `leg_lines`."""
+        return directions_along(self.case.instance, self._paths, self._departures)
 
     @cached_property
     def _departures(self) -> list[list[float]] | None:
@@ -282,8 +297,7 @@ class Records:
     @cached_property
     def _tolled_m(self) -> dict[str, float]:
         routes = self.solution.routes
-        paths = [(route.vehicle_type, route.places) for route in routes]
-        tolled_m = tolled_along(self.case.instance, paths, self._departures)
+        tolled_m = tolled_along(self.case.instance, self._paths, self._departures)
         return {route.vehicle: own for route, own in zip(routes, tolled_m, strict=True)}
 
     @cached_property

@@ -150,7 +150,8 @@ def front_scene(table: FrontTable) -> Scene:
     routes = [route for index in shown for route in table.plans[index].solution.routes]
     # In traffic a leg's path depends on the hour, so each route is drawn by itself.
     wanted = [] if has_hours else list(dict.fromkeys(leg for r in routes for leg in legs(r)))
-    line_of = dict(zip(wanted, lines_along(instance, wanted, setting.points), strict=True))
+    found = lines_along(instance, wanted, setting.points)
+    line_of = {leg: line for leg, (line,) in zip(wanted, found, strict=True)}
     views = []
     for index in shown:
         plan, row = table.plans[index], table.rows[index]

@@ -13,6 +13,7 @@ from geovrp.roads.pbf.batch import MISSING, UNITS_PER_DEGREE, Coordinates
 from geovrp.roads.pbf.texts import Texts
 from geovrp.roads.selection import NODE_KEYS, WAY_KEYS, affects_passage, is_road
 from geovrp.roads.store.reading import RoadStore
+from geovrp.roads.store.signs import sign_of
 from geovrp.roads.store.way_table import WayList, WayTable, located
 from geovrp.roads.store.writing import ROLES, VIA_NODE, Restrictions, store_records
 
@@ -49,7 +50,7 @@ class MapBuilder:
         if self._is_road[key]:
             self.refs.extend(nodes)
             self._ways.extend((way_id, self._tag_set(dict(key)), len(self.refs)))
-            self._names.append(tags.get("name", ""))
+            self._names.append(sign_of(tags))
         return self._is_road[key]
 
     def tag_node(self, node_id: int, tags: Tags) -> None:

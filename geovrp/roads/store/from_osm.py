@@ -32,6 +32,7 @@ from geovrp.roads.selection import (
     is_road,
     obstacle_kind,
 )
+from geovrp.roads.store.signs import signs_of
 from geovrp.roads.store.way_table import WayList, WayTable, located, rows_of
 from geovrp.roads.store.writing import ROLES, VIA_NODE, VIA_WAY, Restrictions, store_records
 from geovrp.runtime.memory import require_memory
@@ -226,13 +227,13 @@ class _Reader:
         kind[candidates] = self._obstacle_kinds(tags.take(candidates).only(OBSTACLE_KEYS))
         sites = tags.matching(SITES)
 
-        def labelled(labels: Any, name_key: str) -> WayList:
+        def labelled(labels: Any, is_road: bool) -> WayList:
             ways = batch.take_ways(kept := np.flatnonzero(labels))
-            names = ways.tags.values_of(name_key).distinct()
+            names = (signs_of(ways.tags) if is_road else ways.tags.values_of("")).distinct()
             return WayList(ways.id, labels[kept], names, ways.first, ways.refs).without_repeats()
 
         outlines = batch.take_ways(sites[tag_set[sites] == 0])
-        return labelled(tag_set, "name"), labelled(kind, ""), outlines
+        return labelled(tag_set, True), labelled(kind, False), outlines
 
     def _read_nodes(
         self, on_roads: NodeLocations, others: NodeLocations

@@ -18,6 +18,7 @@ from geovrp.roads.ragged import chain, members
 from geovrp.roads.records import Record
 from geovrp.roads.roadmap import RoadMap
 from geovrp.roads.store.edges import Edges, cut_into_edges
+from geovrp.roads.store.signs import split_signs
 from geovrp.roads.store.way_table import WAYS_PER_GROUP, WayTable
 from geovrp.roads.store.writing import ROLES, VIA_NODE, VIA_WAY, MapFacts
 
@@ -105,14 +106,17 @@ class RoadStore:
         """The roads with the sorted numbers `ways`, or all, and the obstacles in a box, if any."""
         ways = np.arange(self.way_count) if ways is None else ways
         roadmap, edge_way = self.unnamed_roadmap(ways)
-        names = column_of([table.names_of(own).distinct() for table, own, _ in self._split(ways)])
+        signs = column_of([table.names_of(own).distinct() for table, own, _ in self._split(ways)])
         name_of = np.zeros(self.way_count, np.int64)
-        name_of[ways] = names.codes
+        name_of[ways] = signs.codes
+        names, refs, destinations = split_signs(signs.values)
         points, first, kind = self._obstacles_in(obstacles_in)
         return replace(
             roadmap,
             edge_name=name_of[edge_way],
-            names=names.values,
+            names=names,
+            refs=refs,
+            destinations=destinations,
             restrictions=self._restrictions_on(ways),
             obstacle_points=points,
             obstacle_first=first,
@@ -158,6 +162,8 @@ class RoadStore:
             obstacle_kind=kind,
             tag_sets=self._tag_sets(used),
             names=[""],
+            refs=[""],
+            destinations=[""],
             restrictions=[],
         )
         return roadmap, edges.way

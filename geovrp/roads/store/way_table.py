@@ -23,7 +23,7 @@ WAYS_PER_GROUP = 32
 class WayList(NamedTuple):
     """Ways whose nodes are not located yet. Way `w` has the nodes `refs[first[w]:first[w + 1]]`.
 
-    `label` is a road's tag set, or an obstacle's kind.
+    `label` is a road's tag set, or an obstacle's kind. `names` are as in `signs`.
     """
 
     id: Ints

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geovrp.model.instance import Window
+from geovrp.model.manoeuvres import Directions
 from geovrp.model.traffic import ArrivalFunctions, TimeDependentTravel
 from geovrp.model.travel import Costs, Floats, Ints
+from geovrp.roads.directions import directions
 from geovrp.roads.hierarchy.state import Array
 from geovrp.roads.ragged import firsts
 from geovrp.roads.router import SMALL_JOB
@@ -72,6 +74,9 @@ class TrafficTravel(TimeDependentTravel):
     def tolled_distances(self, origins: Ints, destinations: Ints) -> Floats:
         return self.base.tolled_distances(origins, destinations)
 
+    def directions(self, origins: Ints, destinations: Ints) -> list[Directions]:
+        return self.base.directions(origins, destinations)
+
     def paced(self, speed_factor: float) -> "TrafficTravel":
         return replace(self, speeds=self.speeds.paced(speed_factor))
 
@@ -101,6 +106,12 @@ class TrafficTravel(TimeDependentTravel):
             return np.zeros(len(origins))
         paths = (links[path] for path in self._paths_at(origins, destinations, departures))
         return np.array([path["length_m"] @ is_tolled[path["arc"]] for path in paths])
+
+    def directions_at(
+        self, origins: Ints, destinations: Ints, departures: Floats
+    ) -> list[Directions]:
+        paths = self.arcs_at(origins, destinations, departures)
+        return [directions(self.base.junctions, *own) for own in paths]
 
     def arcs_at(
         self, origins: Ints, destinations: Ints, departures: Floats
