@@ -17,6 +17,7 @@ from geovrp.cli.serve import serve
 from geovrp.cli.solve import solve
 from geovrp.cli.traffic import traffic
 from geovrp.cli.zones import zones
+from geovrp.runtime.process import take_over_process
 
 app = typer.Typer(
     cls=PlainGroup,
@@ -46,4 +47,5 @@ def _top(
 
 
 def main() -> None:
+    take_over_process()
     app(prog_name="geovrp")

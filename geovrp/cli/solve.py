@@ -58,7 +58,7 @@ def solve(
             "--output",
             metavar="PATH",
             help="A folder/, .geojson, .gpkg, .html, .png, .gpx, .csv, .xlsx, .json, .vroom.json, "
-            ".sol or .gauges.png. May repeat.",
+            ".sol, .gauges.png, or for drivers .sheets.html or .sheets.zip. May repeat.",
         ),
     ] = None,
     as_json: Json = False,

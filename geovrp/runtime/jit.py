@@ -19,9 +19,10 @@ import numpy as np
 
 from geovrp.runtime.folders import cache_folder
 from geovrp.runtime.numba_internals import (
-    APART_PIPELINE,
     NO_REFERENCE_COUNTS,
     Reference,
+    callback,
+    entry_kernel,
     inner_kernel,
     on_compilation,
 )
@@ -51,7 +52,7 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 def entry(function: Callable[P, R]) -> Callable[P, R]:
     """Compile, on first use, a kernel that Python calls, and keep the result on disk."""
     with _own_cache(function) as cache:
-        return cast("Callable[P, R]", numba.njit(cache=cache, **OPTIONS)(function))
+        return cast("Callable[P, R]", entry_kernel(function, cache, **OPTIONS))
 
 
 def address_of(
@@ -67,9 +68,9 @@ def address_of(
 
     def compile_apart() -> None:
         with _own_cache(function) as cache:
-            options = {"error_model": "numpy", "pipeline_class": APART_PIPELINE}
-            build = numba.cfunc(signature, cache=cache, **options, **NO_REFERENCE_COUNTS)
-            _APART[function, signature] = build(function)
+            _APART[function, signature] = callback(
+                function, signature, cache, error_model="numpy", **NO_REFERENCE_COUNTS
+            )
 
     if (function, signature) not in _APART:
         _announced(purpose, [compile_apart])
@@ -168,6 +169,15 @@ def _cache_root() -> Path | None:
 
 
 @functools.cache
+def _source_of(module: str) -> tuple[bytes, tuple[str, ...]]:
+    """The digest of a module's source, and the modules of geovrp that it imports."""
+    path = PACKAGE.parent.joinpath(*module.split("."))
+    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    imported = dict.fromkeys(found.decode() for found in OWN_IMPORT.findall(source))
+    return hashlib.sha256(source).digest(), tuple(imported)
+
+
+@functools.cache
 def _cache_for(module: str) -> Path | None:
     """numba watches only the file that defines a cached function, and would run stale code after
     an edit to a callee. So the folder is named after the module's source and all that it imports.
@@ -176,10 +186,8 @@ def _cache_for(module: str) -> Path | None:
         return None
     digest, modules = hashlib.sha256(), [module]
     for name in modules:
-        path = PACKAGE.parent.joinpath(*name.split("."))
-        source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
-        digest.update(source)
-        imported = dict.fromkeys(found.decode() for found in OWN_IMPORT.findall(source))
+        own_digest, imported = _source_of(name)
+        digest.update(own_digest)
         modules += [other for other in imported if other not in modules]
     folder = root / f"{module}-{digest.hexdigest()[:16]}"
     if root.parent == OWN_CACHE:  # Other installs may share the other folders.

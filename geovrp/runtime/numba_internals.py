@@ -1,4 +1,4 @@
-"""Every use of numba's private parts. There are two reasons for them.
+"""Every use of numba's private parts. There are three reasons for them.
 
 numba passes a tuple as all the words of all its arrays: hundreds of arguments for the search's
 state. That makes each call slow and its compilation several times slower. A `Reference` passes it
@@ -7,6 +7,10 @@ as one pointer. Kernels depend on that, so a numba without the parts for it is r
 numba also optimises each function together with all that it calls, and makes machine code of the
 lot. A kernel that is ten calls deep thus costs ten times its share, for code that never runs.
 `inner_kernel` avoids that. On a numba that differs it takes the public way, which is only slower.
+
+Before numba loads machine code from its cache, it sets up its whole compiler, with parts of SciPy.
+That takes several times as long as the loading. `entry_kernel` and `callback` leave it until
+something has to be compiled, or likewise take the public way.
 """
 
 from collections.abc import Callable
@@ -183,8 +187,51 @@ def _compact_pipeline() -> Any:
     return WithoutUnrolling if numba.version_info.short <= LAST_TESTED else None
 
 
+def _quick_cache() -> Any:
+    """A cache that loads machine code without setting up the compiler; None if none is known."""
+    try:
+        from numba.core.caching import FunctionCache
+        from numba.core.runtime import rtsys
+
+        _ = FunctionCache._load_overload, FunctionCache._guard_against_spurious_io_errors
+    except (ImportError, AttributeError):
+        return None
+
+    class WithoutCompiler(FunctionCache):  # type: ignore[misc]
+        def load_overload(self, signature: Any, target: Any) -> Any:
+            rtsys.initialize(target)  # The machine code may refer to its symbols.
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(signature, target)
+
+    is_known = numba.version_info.short <= LAST_TESTED and not config.DISABLE_JIT
+    return WithoutCompiler if is_known else None
+
+
+QUICK_CACHE = _quick_cache()
 INNER_PIPELINE = _linking_pipeline()
 APART_PIPELINE = _compact_pipeline()
+
+
+def entry_kernel(function: Callable[..., Any], cache: bool, **options: Any) -> Any:
+    """Compile, on first use, a function that Python calls."""
+    if not (cache and QUICK_CACHE):
+        return numba.njit(cache=cache, **options)(function)
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = QUICK_CACHE(function)
+    return dispatcher
+
+
+def callback(function: Callable[..., Any], signature: Any, cache: bool, **options: Any) -> Any:
+    """Compile now a function that kernels call by its `address`."""
+    if not (cache and QUICK_CACHE and APART_PIPELINE):
+        build = numba.cfunc(signature, cache=cache, pipeline_class=APART_PIPELINE, **options)
+        return build(function)
+    from numba.core.ccallback import CFunc
+
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options, APART_PIPELINE)
+    compiled._cache = QUICK_CACHE(function)
+    compiled.compile()
+    return compiled
 
 
 def inner_kernel(function: Callable[..., Any], **options: Any) -> Any:
@@ -204,12 +251,12 @@ def inner_kernel(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
-def on_compilation(callback: Callable[[], None]) -> AbstractContextManager[Any]:
+def on_compilation(notify: Callable[[], None]) -> AbstractContextManager[Any]:
     """Within the block, call back whenever numba compiles rather than loads from its cache."""
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            callback()
+            notify()
 
         def on_end(self, _: object) -> None:
             pass

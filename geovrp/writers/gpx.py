@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from html import escape
 from typing import NamedTuple
-from xml.sax.saxutils import escape
 
 from geovrp.model.travel import Floats
 from geovrp.writers.platoons import PlatoonRecords
@@ -26,7 +26,7 @@ class Waypoint(NamedTuple):
 
 
 def _text(tag: str, text: str) -> str:
-    return f"<{tag}>{escape(NOT_IN_XML.sub(' ', text))}</{tag}>"
+    return f"<{tag}>{escape(NOT_IN_XML.sub(' ', text), quote=False)}</{tag}>"
 
 
 def _point(tag: str, point: Sequence[float], inner: str = "") -> str:
