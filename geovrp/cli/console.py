@@ -6,14 +6,16 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import typer
 
 from geovrp.cli.flags import with_flags
 from geovrp.errors import InputError, InputWarning, InstallError
+from geovrp.runtime.interrupts import deferring_ctrl_c
 
 FAILED, BAD_INPUT, PARTIAL, INTERRUPTED = 1, 2, 3, 130
 
@@ -25,6 +27,18 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def write_outputs(
+    write: Callable[[Any], object], targets: Iterable[str | Path] | None, remark: str | None = None
+) -> None:
+    """Say `remark`, then write and announce each target. Ctrl-C must not cost the result now."""
+    with deferring_ctrl_c():
+        if remark:
+            say(remark)
+        for target in targets or ():
+            write(target)
+            say(f"Wrote {target}")
 
 
 class _WithFlags(logging.Formatter):

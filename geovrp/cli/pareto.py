@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import geovrp
-from geovrp.cli.console import PARTIAL, say
+from geovrp.cli.console import PARTIAL, say, write_outputs
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions
 from geovrp.cli.search_options import Against, BalanceBy, SearchOptions, search
 from geovrp.cli.solve import LockRoute, LockStop, StartFrom
@@ -64,11 +64,8 @@ def pareto(
         progress=True,
     )
     with deferring_ctrl_c():
-        if front.interrupted:
-            say("Interrupted: this is the front so far.")
-        if output:
-            front.write(output)
-            say(f"Wrote {output}")
+        remark = "Interrupted: this is the front so far." if front.interrupted else None
+        write_outputs(front.write, [output] if output else None, remark)
         is_partial = front.cheapest.status == "partial"
         if as_json:
             print(json.dumps(front.summary()))

@@ -7,11 +7,10 @@ from typing import Annotated, Literal
 import typer
 
 import geovrp
-from geovrp.cli.console import PARTIAL, say
+from geovrp.cli.console import PARTIAL, say, write_outputs
 from geovrp.cli.options import Json, RoadOptions, platooning
 from geovrp.cli.platoon_options import PlatoonRules
 from geovrp.cli.table_options import TableOptions
-from geovrp.runtime.interrupts import deferring_ctrl_c
 
 
 def platoon(
@@ -89,14 +88,12 @@ def platoon(
         scheduler=scheduler,
         progress=True,
     )
-    with deferring_ctrl_c():
-        if plan.interrupted:
-            say("Interrupted: this is the best plan so far.")
-        elif plan._records.found.is_cut_short and plan.status != "optimal":
-            say("The time limit ended the search. A longer --time-limit may save more.")
-        for target in output or ():
-            plan.write(target)
-            say(f"Wrote {target}")
+    remark = None
+    if plan.interrupted:
+        remark = "Interrupted: this is the best plan so far."
+    elif plan._records.found.is_cut_short and plan.status != "optimal":
+        remark = "The time limit ended the search. A longer --time-limit may save more."
+    write_outputs(plan.write, output, remark)
     if as_json:
         print(json.dumps(plan.summary()))
         if plan.status == "partial":

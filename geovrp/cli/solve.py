@@ -8,14 +8,13 @@ from typing import Annotated, Literal
 import typer
 
 import geovrp
-from geovrp.cli.console import PARTIAL, say
+from geovrp.cli.console import PARTIAL, say, write_outputs
 from geovrp.cli.flags import option
 from geovrp.cli.options import Input, Json, ProblemOptions, RoadOptions
 from geovrp.cli.search_options import Against, BalanceBy, SearchOptions, search
 from geovrp.cli.table_options import TableOptions
 from geovrp.cli.zone_options import ZoneOptions
 from geovrp.model.proof import ROUTINES
-from geovrp.runtime.interrupts import deferring_ctrl_c
 
 proof = functools.partial(option, "Proofs")
 large = functools.partial(option, "Large problems")
@@ -130,14 +129,10 @@ def solve(
         checkpoint_every=checkpoint_every,
         progress=True,
     )
-    with deferring_ctrl_c():  # An impatient second one must not cost the plan.
-        if plan.interrupted:
-            say("Interrupted: this is the best plan so far.")
-        for target in output or ():
-            plan.write(target)
-            say(f"Wrote {target}")
-        if checkpoint:
-            checkpoint.unlink(missing_ok=True)
+    remark = "Interrupted: this is the best plan so far." if plan.interrupted else None
+    write_outputs(plan.write, output, remark)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
     if as_json:
         print(json.dumps(plan.summary()))
     else:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import geovrp
-from geovrp.cli.console import say
+from geovrp.cli.console import write_outputs
 from geovrp.cli.options import Json, RoadOptions, given, refuse
 from geovrp.cli.table_options import TableOptions
 
@@ -42,9 +42,7 @@ def traffic(
     roads, snapping = road_options.needed_roads("A fit"), road_options.snapping()
     del snapping["curbside"]
     fit = geovrp.fit_traffic(roads, table_options.open(log=trips)["log"], **snapping)
-    for target in targets:
-        fit.write(target)
-        say(f"Wrote {target}")
+    write_outputs(fit.write, targets)
     print(json.dumps(fit.summary()) if as_json else _report(fit.summary()))
     return 0
 

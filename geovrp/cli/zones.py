@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import geovrp
-from geovrp.cli.console import say
+from geovrp.cli.console import write_outputs
 from geovrp.cli.options import (
     Json,
     ProblemOptions,
@@ -19,7 +19,6 @@ from geovrp.cli.options import (
 )
 from geovrp.cli.search_options import search
 from geovrp.cli.table_options import TableOptions
-from geovrp.runtime.interrupts import deferring_ctrl_c
 
 if TYPE_CHECKING:
     from geovrp.writers.records import Records
@@ -82,12 +81,8 @@ def zones(
         threads=threads,
         progress=True,
     )
-    with deferring_ctrl_c():
-        if found.interrupted:
-            say("Interrupted: these are the best zones so far.")
-        for target in output or ():
-            found.write(target)
-            say(f"Wrote {target}")
+    remark = "Interrupted: these are the best zones so far." if found.interrupted else None
+    write_outputs(found.write, output, remark)
     if as_json:
         print(json.dumps(found.summary()))
     else:
