@@ -9,6 +9,7 @@ from geovrp.errors import InputError
 from geovrp.model.durations import duration_text
 from geovrp.writers.geojson import geojson_text
 from geovrp.writers.geopackage import geopackage_bytes
+from geovrp.writers.legend import plan_legend
 from geovrp.writers.outputs import json_text
 from geovrp.writers.page import scene_html
 from geovrp.writers.picture import scene_png
@@ -70,7 +71,7 @@ def zoning_scene(records: Records) -> Scene:
 
 FORMATS: dict[str, Callable[[Records], str | bytes]] = {
     ".geojson": lambda records: geojson_text(records.zones(), in_degrees=True),
-    ".gpkg": lambda records: geopackage_bytes(records.zones(), in_degrees=True),
+    ".gpkg": lambda records: geopackage_bytes(records.zones(), plan_legend(records)),
     ".html": lambda records: scene_html(zoning_scene(records)),
     ".png": lambda records: scene_png(zoning_scene(records)),
     ".json": lambda records: json_text(zoning_summary(records)),

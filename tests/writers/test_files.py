@@ -53,6 +53,7 @@ def test_a_geopackage_has_a_layer_for_each_kind(plan, tmp_path):
         "depots": "Point",
         "stops": "Point",
         "unserved": "Point",
+        "layer_styles": None,
     }
 
 
@@ -124,7 +125,8 @@ def test_nor_does_it_from_python(town, tmp_path):
 def test_a_failed_write_leaves_the_earlier_files_whole(plan, tmp_path, monkeypatch):
     plan.write(folder := tmp_path / "plan")
     for path in folder.iterdir():
-        path.write_text("earlier")
+        path.write_text(path.read_text("utf-8") + "earlier", "utf-8")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
 
     def disk_full(*_):
         raise OSError(28, "No space left on device")
@@ -132,4 +134,4 @@ def test_a_failed_write_leaves_the_earlier_files_whole(plan, tmp_path, monkeypat
     monkeypatch.setitem(outputs.IN_FOLDER, "summary.json", disk_full)
     with pytest.raises(geovrp.InputError, match="No space left"):
         plan.write(folder)
-    assert [path.read_text() for path in folder.iterdir()] == ["earlier"] * 5
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
