@@ -1,10 +1,9 @@
-"""The server: small requests beside pyvroom, its behaviour under load, and moves on the desk.
+"""The server: small requests beside pyvroom, and its behaviour under load.
 
-python -m benchmarks.server DATA small|load|moves
+python -m benchmarks.server DATA small|load
 """
 
 import argparse
-import base64
 import json
 import socket
 import statistics
@@ -139,41 +138,10 @@ def load(server, points, count, clients=20):
     print("Tracebacks in the log:", "".join(server.log).count("Traceback"))
 
 
-def moves(server, roads, count):
-    """Moves to random vehicles in a plan of 1,000 stops, as the page asks for them."""
-    stops, rng = random_stops(roads, 1000), np.random.default_rng(3)
-    stops.loc[1:, "windows"] = [f"{hour}:00-{hour + 4}:00" for hour in rng.integers(8, 13, 1000)]
-    file = {"name": "stops.csv", "base64": base64.b64encode(stops.to_csv().encode()).decode()}
-    request = {"day": {"sheet": {"file": file}, "vans": [{"capacity": "120"}]}}
-    session = requests.Session()
-
-    def ask(name, **more):
-        began = time.perf_counter()
-        answer = session.post(f"{server.url}/desk/{name}", json=request | more)
-        assert answer.ok, answer.text
-        return answer.json(), time.perf_counter() - began
-
-    job = f"{server.url}/jobs/{ask('plan', time_limit=5)[0]['id']}/result?format=summary"
-    while (answer := session.get(job)).status_code == 409:
-        time.sleep(0.2)
-    request["plan"] = answer.json()
-    ask("view")
-    verdicts, drawings, broken = [], [], 0
-    for _ in range(count):
-        vehicle = rng.choice([route["vehicle"] for route in request["plan"]["routes"]])
-        moved, seconds = ask("move", move={"stop": rng.choice(stops.id[1:]), "vehicle": vehicle})
-        verdicts.append(seconds)
-        drawings.append(ask("view", plan=moved["plan"])[1])
-        broken += bool(moved["violations"])
-    for what, own in (("Cost and broken rules", verdicts), ("The new drawing", drawings)):
-        print(f"{what}: median {statistics.median(own):.3f} s, slowest {max(own):.3f} s")
-    print(f"{broken} of {count} moves broke a rule.")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("case", choices=["small", "load", "moves"])
+    parser.add_argument("case", choices=["small", "load"])
     parser.add_argument("--map", default="milan")
     parser.add_argument("--count", type=int, help="Default: 20 of each kind, or 500 for load.")
     arguments = parser.parse_args()
@@ -182,8 +150,6 @@ def main():
     with served("--map", path) as server:
         if arguments.case == "small":
             small(server, roads, points, arguments.count or 20)
-        elif arguments.case == "moves":
-            moves(server, roads, arguments.count or 20)
         else:
             load(server, points, arguments.count or 500)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from geovrp.addresses.address import Address
@@ -25,6 +25,7 @@ class Match:
     """The answer for one address. `point` is (lon, lat), and NaN for `ambiguous` and `none`.
 
     `note` says why a match is not exact, and `candidates` are other addresses that it may mean.
+    `candidate_points` has the (lon, lat) of each, unless they are only the names of streets.
     """
 
     kind: MatchKind
@@ -33,6 +34,7 @@ class Match:
     street: str = ""
     note: str = ""
     candidates: tuple[str, ...] = ()
+    candidate_points: tuple[tuple[float, float], ...] = ()
 
     @property
     def is_placed(self) -> bool:
@@ -105,13 +107,13 @@ class Geocoder:
             allowed *= not any(c.is_listed for c, _ in options)
         if not allowed:
             options.sort(key=lambda o: (not o[0].objection, not o[0].is_listed, -o[0].agreement))
-            return Match("none", note=options[0][0].objection, candidates=self._labels(options))
+            return self._with_candidates(Match("none", note=options[0][0].objection), options)
         ranked = sorted((o for o in allowed if o[0].agreement >= agreement), key=_preference)
         best, *others = self._distinct(ranked)
         rivals = [option for option in others if self._is_rival(option[0], best[0])]
         if any(_is_as_likely(option, best) for option in rivals):
-            labels = self._labels([best, *rivals])
-            return Match("ambiguous", note="it fits more than one place", candidates=labels)
+            match = Match("ambiguous", note="it fits more than one place")
+            return self._with_candidates(match, [best, *rivals])
         rivals = [o for o in rivals if o[0].is_listed or self._is_another_street(o, best)]
         return self._match(*best, rivals)
 
@@ -154,29 +156,30 @@ class Geocoder:
         if rivals:
             doubts.append("another street fits too, but the map has no such address there")
         kind: MatchKind = best.kind if best.kind != "house" else "fuzzy" if doubts else "exact"
-        return Match(
-            kind,
-            (round(float(best.point[0]), 7), round(float(best.point[1]), 7)),
-            self._finder.label(best, reading.is_number_first),
-            street,
-            "; ".join(doubts),
-            self._labels(rivals),
-        )
+        label = self._finder.label(best, reading.is_number_first)
+        match = Match(kind, _point_of(best), label, street, "; ".join(doubts))
+        return self._with_candidates(match, rivals) if rivals else match
 
-    def _labels(self, options: Iterable[Option]) -> tuple[str, ...]:
+    def _with_candidates(self, match: Match, options: Iterable[Option]) -> Match:
         """Places that would read the same are told apart by their positions."""
         shown = list(options)[:MOST_CANDIDATES]
         labels = [self._finder.label(c, reading.is_number_first) for c, reading in shown]
-        return tuple(
+        names = tuple(
             label + f" (at {c.point[1]:.5f}, {c.point[0]:.5f})" * (labels.count(label) > 1)
             for label, (c, _) in zip(labels, shown, strict=True)
         )
+        points = tuple(_point_of(candidate) for candidate, _ in shown)
+        return replace(match, candidates=names, candidate_points=points)
 
     def _suggest(self, typed: str) -> Match:
         index = self._gazetteer.streets
         ids = (min(index.ids(key)) for key in index.most_like(typed, 3))
         names = tuple(dict.fromkeys(map(self._gazetteer.text, ids)))
         return Match("none", note="the map has no such street", candidates=names)
+
+
+def _point_of(candidate: Candidate) -> tuple[float, float]:
+    return round(float(candidate.point[0]), 7), round(float(candidate.point[1]), 7)
 
 
 def _cost(readings: Sequence[Reading]) -> float:

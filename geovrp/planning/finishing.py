@@ -1,5 +1,6 @@
 """Give a solver's tours their timetables and the unserved stops their reasons, and check all."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from geovrp.errors import CheckError, InputError, option, some_of
@@ -37,17 +38,25 @@ def checked_solution(
             f"{option('exact_vehicles')} is {wanted}, and work was found for only {len(routes)}: "
             "the others cannot serve the remaining stops, or the time was too short. Lower it."
         )
-    served = (stop for route in routes for stop in route.stops)
-    best_routes = with_chargers if case.instance.needs_lp else None
-    unserved = explain(
-        case, served, all_tried=outcome.built, possible=outcome.possible, best_routes=best_routes
-    )
-    has_prizes = any(stop.prize for stop in case.instance.stops)
-    prizes_lost = Ranking(case.instance).prizes_lost(tours) if has_prizes else 0.0
-    solution = Solution(tuple(routes), unserved, None, prizes_lost)
+    solution = solution_of(case, routes, all_tried=outcome.built, possible=outcome.possible)
     if violations := checker.check(case, solution, start):
         raise CheckError("The plan failed its check: " + some_of([v.message for v in violations]))
     return solution
+
+
+def solution_of(
+    case: Case, routes: list[Route], *, all_tried: bool, possible: Collection[int]
+) -> Solution:
+    """Not checked: the routes, with the reasons and the prizes of the stops that they leave out."""
+    served = (stop for route in routes for stop in route.stops)
+    best_routes = with_chargers if case.instance.needs_lp else None
+    unserved = explain(
+        case, served, all_tried=all_tried, possible=possible, best_routes=best_routes
+    )
+    prizes_lost = 0.0
+    if any(stop.prize for stop in case.instance.stops):
+        prizes_lost = Ranking(case.instance).prizes_lost(route.tour for route in routes)
+    return Solution(tuple(routes), unserved, None, prizes_lost)
 
 
 def _with_proof(instance: Instance, solution: Solution, outcome: Outcome) -> Solution:

@@ -32,16 +32,7 @@ def plan_request(request: PlanRequest, formats: Sequence[Format], context: Conte
     began = time.perf_counter()
     problem = _problem(json.loads(request.body), context)
     loaded = time.perf_counter()
-    wanted_s = request.time_limit
-    if wanted_s is None:
-        wanted_s = usual_search_s(len(problem._case.instance.stops))
-    plan = geovrp.solve(
-        problem,
-        time_limit=min(wanted_s, request.most_s),
-        threads=min(request.threads or context.threads, context.threads),
-        progress=context.report,
-        cancel=context.cancel,
-    )
+    plan = searched(problem, context, request.time_limit, request.most_s, request.threads)
     times = {"loading": loaded - began, "solving": time.perf_counter() - loaded}
     documents: dict[Format, bytes | Refusal] = {}
     for name in formats:
@@ -54,6 +45,28 @@ def plan_request(request: PlanRequest, formats: Sequence[Format], context: Conte
         except geovrp.InputError as error:
             documents[name] = Refusal(INPUT, str(error))
     return Result(documents, context.warnings)
+
+
+def searched(
+    problem: "geovrp.Problem",
+    context: Context,
+    time_limit: float | None,
+    most_s: float,
+    threads: int | None = None,
+    **options: Any,
+) -> "geovrp.Plan":
+    """Without a `time_limit`, `solve` chooses when to end, unless that could be after `most_s`."""
+    longest_s = time_limit
+    if longest_s is None:
+        longest_s = usual_search_s(len(problem._case.instance.stops))
+    return geovrp.solve(
+        problem,
+        time_limit=most_s if longest_s > most_s else time_limit,
+        threads=min(threads or context.threads, context.threads),
+        progress=context.report,
+        cancel=context.cancel,
+        **options,
+    )
 
 
 def compact_json(document: Any) -> bytes:

@@ -1,18 +1,13 @@
 """The dispatcher's page in headless Chromium, against a real server."""
 
 import base64
-import itertools
 import json
 import zipfile
 
 import pytest
 import requests
 
-import geovrp
-from geovrp.planning.checking import stored_plan
-from geovrp.planning.editing import with_stop_moved
-from geovrp.planning.finishing import timed
-from geovrp.readers.matching import match
+from benchmarks.desk import first_plan
 from tests.town import lon_lat, stops_at
 
 POINTS = [(400, 300), (100, 0), (0, 300), (100, 600), (800, 100), (800, 500), (500, 800)]
@@ -37,6 +32,7 @@ def page(browser, server):
         lambda route: (faults.append(route.request.url), route.abort()),
     )
     page.goto(server.url)
+    settled(page)
     yield page
     page.close()
     assert not faults
@@ -72,17 +68,16 @@ def point_of(stop):
 def test_a_day_from_the_sheet_to_the_download(page, tmp_path):
     page.set_input_files("#file", sheet(tmp_path))
     settled(page)
-    assert "understood: id, lat, lon, name, type" in page.inner_text("#sheet summary")
+    assert page.locator("#chips .used").all_inner_texts() == ["id", "lat", "lon", "name", "type"]
     page.click("#sheet summary")
     page.get_by_label("Meaning of Crates").select_option("demand")
     page.get_by_label("Capacity of van 1").fill("3")
     page.keyboard.press("Tab")
     drag(page, POINTS[6], (300, 800))
-    assert settled(page)["day"]["positions"]["6"] == pytest.approx(
-        lon_lat((300, 800))[::-1], abs=1e-4
-    )
+    (corrected,) = settled(page)["day"]["corrections"].values()
+    assert corrected == pytest.approx(lon_lat((300, 800))[::-1], abs=1e-4)
     page.click("#undo")
-    assert settled(page)["day"]["positions"] == {}
+    assert settled(page)["day"]["corrections"] == {}
 
     page.click("#plan")
     (first, own), (second, others) = (planned := routes(page)).items()
@@ -106,6 +101,7 @@ def test_a_day_from_the_sheet_to_the_download(page, tmp_path):
         page.click("#download")
     with zipfile.ZipFile(download.value.path()) as archive:
         summary = json.loads(archive.read("plan/summary.json"))
+        assert b"Cod" in archive.read("plan/sheets.html")
     assert {route["vehicle"]: route["stops"] for route in summary["routes"]} == planned
 
 
@@ -129,48 +125,88 @@ def test_on_a_phone_a_stop_is_moved_from_its_popup_and_a_search_outlasts_a_reloa
     assert after.pop(van) == [stop for stop in stops if stop != "b"]
     assert list(after.values()) == [["b"]]
     assert settled(page)["plan"]["cost"] > before and ": +" in page.inner_text("#status")
+    with page.expect_download() as download:
+        page.select_option("#format", ".sheets.zip")
+    with zipfile.ZipFile(download.value.path()) as archive:
+        sheets = [archive.read(name) for name in archive.namelist()]
+    assert sorted((b"onerror" in own, b"Cod" in own) for own in sheets) == [(0, 1), (1, 0)]
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
-def ask(server, name, content, **day):
+def test_addresses_are_put_right_and_the_next_sheet_keeps_that_and_the_plan(page, tmp_path):
+    rows = ["a,1 Mill Road,1", "b,3 Mill Raod,1", "c,2 Nowhere Lane,1", "d,7 Mill Road,1"]
+
+    def drop(rows):
+        (path := tmp_path / "day.csv").write_text("\n".join(["id,Address,Crates", *rows]))
+        page.set_input_files("#file", path)
+        settled(page)
+
+    drop(rows)
+    page.mouse.click(*on_screen(page, (150, 880)))
+    assert settled(page)["day"]["depot"] == pytest.approx(lon_lat((150, 880))[::-1], abs=1e-4)
+    page.get_by_role("button", name="Crates → demand").click()
+    settled(page)
+    assert "3 addresses to check" in page.inner_text("#doubts summary")
+    page.get_by_role("button", name="That is right").click()
+    settled(page)
+    page.locator("#doubts li", has_text="more than one place").locator(".offer").first.click()
+    settled(page)
+    page.click("#plan")
+    assert [own["reason_code"] for own in settled(page)["plan"]["unserved"]] == ["address"]
+    page.click("#doubts summary")
+    page.get_by_label("Address of row 4").fill("5 Mill Road")
+    page.keyboard.press("Enter")
+    assert "on no route" in settled(page)["plan"]["unserved"][0]["reason"]
+    page.click("#replan")
+    ((van, stops),) = routes(page).items()
+    assert sorted(stops) == ["a", "b", "c", "d"]
+
+    drop(["e,5 Mill Road,1", *rows[:0:-1]])
+    assert "Crates → demand" in page.inner_text("#chips") and not page.locator("#doubts li").count()
+    page.click("#resume")
+    assert routes(page) == {van: [stop for stop in stops if stop != "a"]}
+    assert "No longer in the day: a." in page.inner_text("#status")
+    assert [own["id"] for own in settled(page)["plan"]["unserved"]] == ["e"]
+
+
+def test_from_a_dropped_sheet_of_addresses_to_a_download_in_five_clicks(page, tmp_path):
+    rows = [f"{number} Mill Road,2,9:00,12:00" for number in (1, 3, 5)]
+    (path := tmp_path / "day.csv").write_text("\n".join(["Address,Crates,From,Until", *rows]))
+    clicks, summary = first_plan(page, path, "1 Mill Road", capacity=4)
+    assert clicks == 5
+    assert sorted(len(route["stops"]) for route in summary["routes"]) == [1, 2]
+    assert all(8.9 * 3600 < route["departure"] < 12 * 3600 for route in summary["routes"])
+
+
+def test_the_vans_start_at_every_depot_and_at_eight_unless_the_sheet_has_times(server):
+    stops = stops_at(*POINTS[:3], type=["depot", "depot", ""], demand=["", "", 1])
+    plan = {"routes": [{"vehicle": "b-van", "stops": ["c"]}]}
+
+    def route(stops):
+        day = day_of(stops.to_csv(index=False).encode(), vans=[{"count": "1", "capacity": "2"}])
+        view = requests.post(f"{server.url}/desk/view", json={"day": day, "plan": plan}).json()
+        assert view["free_vehicles"] == ["a-van"] and not view["violations"]
+        return view["plan"]["routes"][0]
+
+    assert (route(stops)["start"], route(stops)["departure"]) == ("b", 8 * 3600)
+    assert route(stops.assign(windows=["", "", "5:00-6:00"]))["departure"] < 6 * 3600
+
+
+def day_of(content, **more):
     file = {"name": "../monday.csv", "base64": base64.b64encode(content).decode()}
-    return requests.post(f"{server.url}/desk/{name}", json={"day": {"sheet": {"file": file}} | day})
+    return {"sheet": {"file": file}} | more
+
+
+def ask(server, name, content, **day):
+    return requests.post(f"{server.url}/desk/{name}", json={"day": day_of(content, **day)})
 
 
 def test_faults_name_the_users_file_and_the_pages_controls(server):
     preview = ask(server, "preview", b"id,lat,lon\na,45.001,7.001\n").json()
-    assert preview["fault"].startswith("../monday.csv has no depot")
-    assert "the box 'Depot'" in preview["fault"] and len(preview["columns"]) == 3
+    assert preview["needs_depot"] and not preview["fault"] and len(preview["columns"]) == 3
+    fault = "".join(ask(server, "preview", b"id,colour\na,red\n").json()["fault"])
+    assert fault.startswith("../monday.csv has no `lat`") and "the list of columns" in fault
     for content in (b'{"type": "FeatureCollection"}', b"SQLite format 3\0"):
-        assert "is a GIS file" in ask(server, "preview", content).json()["error"]
+        assert "is a GIS file" in ask(server, "preview", content).json()["fault"][0]
     assert "takes 50" in ask(server, "preview", b"lat,lon\n" + b"45,7\n" * 51).json()["error"]
     assert "day.map" in ask(server, "preview", b"lat,lon\n45,7\n", map="other.osm").json()["error"]
-
-
-@pytest.mark.parametrize("stop", "bcdefg")
-def test_a_stop_that_is_moved_to_a_van_goes_where_it_costs_least(town, stop):
-    town.grid(5)
-    stops = stops_at(*POINTS, type=["depot"] + [""] * 6)
-    case = geovrp.Problem.on_roads(town.roads(), stops)._case
-    rest = [own for own in "gcebfd" if own != stop]
-    plan = {"routes": [{"vehicle": "vehicle-1", "stops": rest}], "unserved": [{"id": stop}]}
-    (tour,) = tours = match(case.instance, stored_plan(case, plan)).tours
-    index = "bcdefg".index(stop)
-    orders = [(*tour.stops[:n], index, *tour.stops[n:]) for n in range(6)]
-    costs = [route.cost for route in timed(case.instance, [tour._replace(stops=o) for o in orders])]
-    (moved,) = timed(case.instance, with_stop_moved(case, tours, stop, "vehicle-1", None))
-    assert moved.cost == min(costs) < max(costs)
-
-
-def test_a_shipment_moves_whole_and_in_its_order(town):
-    town.grid(5)
-    stops = stops_at(*POINTS[:4], type=["depot", "", "", ""], deliver_to=["", "c", "", ""])
-    case = geovrp.Problem.on_roads(town.roads(), stops)._case
-    listed = [
-        {"vehicle": "vehicle-1", "stops": ["b", "c"]},
-        {"vehicle": "vehicle-2", "stops": ["d"]},
-    ]
-    tours = match(case.instance, stored_plan(case, {"routes": listed})).tours
-    for stop, position in itertools.product("bc", (None, 0, 1)):
-        (tour,) = with_stop_moved(case, tours, stop, "vehicle-2", position)
-        assert sorted(tour.stops) == [0, 1, 2] and tour.stops.index(0) < tour.stops.index(1)

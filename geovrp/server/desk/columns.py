@@ -24,8 +24,10 @@ MEANINGS = [
 ]
 
 
-def described_columns(raw: Table, read: Table | None) -> dict[str, Any]:
+def described_columns(raw: Table | None, read: Table | None) -> dict[str, Any]:
     """`raw` is the table without the user's corrections, and `read` with them, if they fit."""
+    if raw is None:
+        return {"rows": 0, "columns": [], "meanings": [], "types": [], "capacities": []}
     table = raw if read is None else read
     meanings: dict[str, int] = {}
     with suppress(InputError):  # Two columns mean the same. The day's own error says which.

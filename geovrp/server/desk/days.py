@@ -10,15 +10,20 @@ from geovrp.api.problem import Problem
 from geovrp.errors import InputError
 from geovrp.planning import problems
 from geovrp.planning.arguments import MAX_SNAP_M
-from geovrp.readers.stops import Sites
 from geovrp.readers.tables.sources import TableSource
 from geovrp.readers.tables.table import Table
+from geovrp.server.desk.corrections import with_corrections
 from geovrp.server.desk.messages import Day, StopsSheet
 from geovrp.server.desk.uploads import uploaded_table
+from geovrp.server.desk.vans import van_defaults, vans_table
 from geovrp.server.refusals import TOO_LARGE, Refusal
 from geovrp.server.worker import Context
 
 MOST_KEPT = 4
+
+
+class NoDepotError(InputError):
+    """The page asks for one, and does not show this as a fault."""
 
 
 @dataclass(frozen=True)
@@ -36,22 +41,6 @@ def stops_table(sheet: StopsSheet, context: Context) -> Table:
     if (count := len(table.rows)) > (most := context.limits.stops):
         raise Refusal(TOO_LARGE, f"{table.name} has {count:,} rows. This server takes {most:,}.")
     return table
-
-
-def with_corrections(sites: Sites, day: Day) -> Sites:
-    """A position that the user set wins over the row's own position or address."""
-    points = sites.points.copy()
-    for row, (lat, lon) in day.positions.items():
-        if not (0 <= row < len(points) and abs(lat) <= 90 and abs(lon) <= 180):
-            raise InputError("A position that you set does not fit the sheet. Drop it again.")
-        points[row] = lon, lat
-
-    def others(by_row: Any) -> Any:
-        return {row: own for row, own in by_row.items() if row not in day.positions}
-
-    return replace(
-        sites, points=points, addresses=others(sites.addresses), streets=others(sites.streets)
-    )
 
 
 def require_map(context: Context) -> Any:
@@ -75,9 +64,12 @@ def prepared(day: Day, context: Context) -> Prepared:
 def _problem(day: Day, context: Context) -> Problem:
     roads, stops = require_map(context), stops_table(day.sheet, context)
     depot = [day.depot] if day.depot else None
+    fleet = _fleet(day, stops)
     draft = problems.read_tables(
-        stops, _fleet(day), None, None, None, depot, day.minimize, need_points=True
+        stops, fleet, None, None, None, depot, day.minimize, need_points=True, need_depot=False
     )
+    if fleet is None:  # Only now, so that the sheet's own faults and warnings come first.
+        raise NoDepotError("There is no depot yet. Type its address, or click on the map.")
     sites = with_corrections(draft.sites, day)
     setting = replace(draft.setting, points=np.array(sites.points))
     case = problems.on_roads(
@@ -92,15 +84,9 @@ def _problem(day: Day, context: Context) -> Problem:
     return Problem(case, day.minimize, [], 0.0)
 
 
-def _fleet(day: Day) -> Table | None:
-    """None leaves the usual fleet: as many vehicles as are needed, with no limits."""
+def _fleet(day: Day, stops: Table) -> Table | None:
+    """None if the vans have no depot to start from."""
     if day.fleet is not None:
         return uploaded_table(day.fleet, "fleet")
-    vans = [{key: text.strip() for key, text in van.items() if text.strip()} for van in day.vans]
-    if not any(vans):
-        return None
-    vans = [{"id": "van", "count": "unlimited"} | van for van in vans]
-    headers = list(dict.fromkeys(key for van in vans for key in van))
-    rows: list[list[Any]] = [[van.get(key) for key in headers] for van in vans]
-    labels = [f"row {number}" for number in range(1, len(rows) + 1)]
-    return Table("The vans", headers, rows, labels, role="fleet")
+    defaults = van_defaults(day, stops)
+    return vans_table(day.vans, defaults) if defaults.depots else None

@@ -1,11 +1,12 @@
 // Changes by hand, on the map. The server costs and checks each of them.
 const DRAG_FROM_PIXELS = 6;
-let placing = null;
+let placing = null, hasDragged = false;
 
 function placeByClick(what, onPlaced) {
   placing = onPlaced;
   document.body.classList.add("placing");
-  say(`Click on the map where ${what} is. Esc cancels.`);
+  say(`Click on the map where ${what} is. `);
+  button(byId("status"), "Cancel", endPlacing);
 }
 
 function endPlacing() {
@@ -15,17 +16,14 @@ function endPlacing() {
 }
 
 const routeOf = vehicle => desk.plan.routes.find(route => route.vehicle === vehicle);
-const toggled = (names, name, isIn) => [...names.filter(own => own !== name), ...isIn ? [name] : []];
 
-// A stop that the user has placed is locked, so that replanning keeps it there.
+// A stop that the user has placed is locked, so that replanning keeps it there. With no vehicle, it is taken off.
 function moveStop({ id: stop, title }, vehicle, position = null) {
   map.closePopup();
   return act(async () => {
-    const before = verdict.cost, after = await ask("move", { move: { stop, vehicle, position } });
-    const drives = after.plan.routes.map(route => route.vehicle);
-    const lockedRoutes = desk.lockedRoutes.filter(name => drives.includes(name));
-    const saved = record({ plan: after.plan, lockedStops: toggled(desk.lockedStops, stop, true), lockedRoutes });
-    const change = after.cost - before, message = `${title} is on ${vehicle}: ${change < 0 ? "−" : "+"}${costText(Math.abs(change))}.`;
+    const before = desk.plan, after = await ask("move", { move: { stop, vehicle, position } });
+    const saved = record({ plan: after.plan, lockedStops: toggled(desk.lockedStops, stop, Boolean(vehicle)) });
+    const message = `${title} is ${vehicle ? `on ${vehicle}` : "on no route"}: ${changeText(before, after.plan)}.`;
     showVerdict(after, message);
     await saved;
     await showPlan(message);
@@ -35,7 +33,7 @@ function moveStop({ id: stop, title }, vehicle, position = null) {
 function setLocks(changes) {
   return act(async () => {
     await record(changes);
-    showVerdict(verdict);
+    say("");
     showLocks();
   });
 }
@@ -46,35 +44,44 @@ function showLocks() {
     for (const mark of track.marks) mark.isLocked = isLocked || desk.lockedStops.includes(mark.id);
     track.lock ||= element(element(track.box.closest("tr"), "td"), "input", { type: "checkbox", ariaLabel: `Lock ${vehicle}` });
     track.lock.checked = isLocked;
+    track.box.closest("tr").classList.toggle("broken", verdict.violations.some(text => text.startsWith(`${vehicle}: `)));
     track.lock.onchange = () => setLocks({ lockedRoutes: toggled(desk.lockedRoutes, vehicle, track.lock.checked) });
   }
   draw();
 }
 
-const isMovable = ({ kind }) => desk.plan ? ["stop", "unserved", "left out"].includes(kind) : Boolean(desk.day);
+const isMovable = ({ kind }) => !desk.job && (verdict ? ["stop", "unserved", "left out"].includes(kind) : Boolean(preview));
 
 function addControls(parent, mark) {
-  if (!desk.plan || !isMovable(mark)) return;
-  const box = element(parent, "div", { className: "controls" }), vehicle = mark.track?.cells[0] ?? "";
+  if (!isMovable(mark)) return;
+  const box = Object.assign(document.createElement("div"), { className: "controls" });
+  parent.firstChild.after(box);
+  if (verdict) addMoves(box, mark);
+  const row = verdict ? preview.row_of.find(([id]) => id === mark.id)[1] : Number(mark.id);
+  button(box, "Correct its position", () => placeRow(row, mark.title));
+}
+
+function addMoves(box, mark) {
+  const vehicle = mark.track?.cells[0] ?? "";
   const vans = [
-    ...vehicle ? [] : [["", "none"]],
     ...desk.plan.routes.map(route => [route.vehicle, route.vehicle]),
-    ...Object.keys(verdict.free_vehicles).map(name => [name, `${name} (idle)`]),
+    ...verdict.free_vehicles.map(name => [name, `${name} (idle)`]),
+    ["", "none"],
   ];
-  choice(element(box, "label", { textContent: "Van" }), vans, vehicle, name => moveStop(mark, name), { ariaLabel: "Van" });
+  choice(element(box, "label", { textContent: "Van" }), vans, vehicle, name => moveStop(mark, name || null), { ariaLabel: "Van" });
   if (!vehicle) return;
   const { stops } = routeOf(vehicle), titles = new Map(mark.track.marks.map(own => [own.id, `${own.label}. ${own.title}`]));
   const places = ["first", ...stops.filter(id => id !== mark.id).map(id => `after ${titles.get(id) || id}`)];
   const setPlace = position => moveStop(mark, vehicle, Number(position));
   choice(element(box, "label", { textContent: "Place" }), [...places.entries()], stops.indexOf(mark.id), setPlace, { ariaLabel: "Place" });
   const label = element(box, "label"), lock = element(label, "input", { type: "checkbox", checked: desk.lockedStops.includes(mark.id) });
-  label.append("Keep it on this van when replanning");
+  label.append("Lock it to this van");
   lock.onchange = () => setLocks({ lockedStops: toggled(desk.lockedStops, mark.id, lock.checked) });
 }
 
 // Onto another stop: after that one. Onto a route: where it costs least. Without a plan: a new position.
 function dropMark(mark, { containerPoint, latlng }) {
-  if (!desk.plan) return setPosition(Number(mark.id), latlng);
+  if (!verdict) return setPosition(Number(mark.id), latlng);
   const other = marksNear(containerPoint).find(own => own !== mark && own.kind === "stop");
   const track = other?.track || tracksNear(containerPoint).findLast(own => own.cells.length);
   if (!track) return say("Drop a stop onto a route, or onto the stop that it should follow.");
@@ -99,18 +106,23 @@ function startDrag({ containerPoint: from }) {
     line.remove();
     map.dragging.enable();
     if (!isFar(event) || !map.getContainer().contains(event.target)) return;
-    hooks.skipsClick = true;
-    setTimeout(() => hooks.skipsClick = false);
+    hasDragged = true;
+    setTimeout(() => hasDragged = false);
     dropMark(mark, { containerPoint: map.mouseEventToContainerPoint(event), latlng: map.mouseEventToLatLng(event) });
   }, { once: true });
 }
 
 hooks.addToPopup = addControls;
 hooks.takesClick = ({ latlng }) => {
-  const onPlaced = placing;
+  if (hasDragged) return true;
+  const isForDepot = preview?.needs_depot && !marksNear(map.latLngToContainerPoint(latlng)).length;
+  const onPlaced = placing || (isForDepot && (at => setPosition(Infinity, at)));
   endPlacing();
-  onPlaced?.(latlng);
-  return Boolean(onPlaced) || hooks.skipsClick;
+  if (onPlaced) {
+    byId("depot").blur();
+    onPlaced(latlng);
+  }
+  return Boolean(onPlaced);
 };
 map.on("mousedown", startDrag);
 document.addEventListener("keydown", ({ key }) => key === "Escape" && endPlacing());

@@ -1,10 +1,10 @@
 """What the page sends."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Position = tuple[float, float]
+Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
 """Latitude and longitude."""
 
 
@@ -27,15 +27,21 @@ class StopsSheet(_Strict):
     types: dict[str, str] = {}
     layer: str | None = None
     encoding: str | None = None
+    crs: str | None = Field(None, pattern=r"^EPSG:[0-9]{1,9}$")  # Other forms can name a file.
     time_unit: Literal["hours", "minutes", "seconds", "hhmm"] | None = None
     decimal: Literal["point", "comma"] | None = None
 
 
 class Day(_Strict):
-    """`positions` replace those of some rows, by index. A `fleet` file replaces the `vans`."""
+    """A `fleet` file replaces the `vans`.
+
+    `corrections` give rows another position or address, and the addresses of the `confirmed` rows
+    are in no doubt. Both name a row by its key in `corrections.row_keys`.
+    """
 
     sheet: StopsSheet
-    positions: dict[int, Position] = {}
+    corrections: dict[str, Position | str] = {}
+    confirmed: list[str] = []
     depot: Position | str | None = None
     vans: list[dict[str, str]] = []
     fleet: Upload | None = None
@@ -44,10 +50,13 @@ class Day(_Strict):
 
 
 class Move(_Strict):
-    """Without a `position` among the vehicle's other visits, the stop goes where it costs least."""
+    """Without a `position` among the vehicle's other visits, the stop goes where it costs least.
+
+    Without a `vehicle`, it is taken off its route.
+    """
 
     stop: str
-    vehicle: str
+    vehicle: str | None
     position: int | None = Field(None, ge=0)
 
 
@@ -61,4 +70,6 @@ class DeskRequest(_Strict):
     time_limit: float | None = Field(None, ge=0)
     lock_routes: list[str] = []
     lock_stops: list[str] = []
-    format: Literal[".zip", ".xlsx", ".csv", ".html", ".geojson", ".gpkg", ".gpx"] = ".zip"
+    format: Literal[
+        ".zip", ".xlsx", ".csv", ".html", ".geojson", ".gpkg", ".gpx", ".sheets.html", ".sheets.zip"
+    ] = ".zip"

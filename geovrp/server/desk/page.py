@@ -9,7 +9,10 @@ from geovrp.model.setting import Setting
 from geovrp.writers.page import Extension, scene_html
 from geovrp.writers.scene import Scene, View
 
-SCRIPTS = ("store.js", "sheet.js", "editing.js", "desk.js")
+SCRIPTS = (
+    *("controls.js", "store.js", "day.js", "columns.js", "addresses.js", "vans.js"),
+    *("editing.js", "desk.js"),
+)
 
 
 @functools.cache

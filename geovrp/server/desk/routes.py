@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from geovrp.server.desk import plans
 from geovrp.server.desk.messages import DeskRequest
 from geovrp.server.desk.page import desk_html
-from geovrp.server.desk.preview import preview
+from geovrp.server.desk.preview import preview, whole_map
 from geovrp.server.guards import read_body
 from geovrp.server.job_list import JobList
 from geovrp.server.pool import Pool
@@ -47,10 +47,15 @@ def desk_routes(searches: Pool, quick: Pool, jobs: JobList, limits: Limits) -> A
     async def page() -> HTMLResponse:
         return HTMLResponse(await asyncio.to_thread(desk_html))
 
+    @router.get("/desk/map")
+    async def served_map(request: Request) -> Response:
+        job = quick.submit(partial(plans.answered, whole_map))
+        return Response(await outcome_for(request, quick, job), media_type="application/json")
+
     @router.post("/desk/plan", status_code=202)
     async def start_search(request: Request) -> JobState:
         searches.require_room()
-        job = searches.submit(partial(plans.answered, plans.plan, await parsed(request)))
+        job = searches.submit(partial(plans.answered, partial(plans.plan, await parsed(request))))
         jobs.add(job)
         return state_of(job)
 
@@ -59,7 +64,8 @@ def desk_routes(searches: Pool, quick: Pool, jobs: JobList, limits: Limits) -> A
         if name not in QUICK_WORK:
             raise Refusal(INPUT, "The page has no such route.", 404)
         quick.require_room()
-        job = quick.submit(partial(plans.answered, QUICK_WORK[name], await parsed(request)))
+        task = partial(QUICK_WORK[name], await parsed(request))
+        job = quick.submit(partial(plans.answered, task))
         kind = "application/octet-stream" if name == "download" else "application/json"
         return Response(await outcome_for(request, quick, job), media_type=kind)
 

@@ -1,7 +1,9 @@
 // What the desk remembers, in the browser's own database, and its calls to the server.
-const MOST_UNDONE = 50;
+const MOST_UNDONE = 50, STATE_KEY = "desk";
+const NO_PLAN = { plan: null, lockedRoutes: [], lockedStops: [] };
 // `day` and `plan` are as the server takes them. `job` is the id of a search that is running.
-let desk = { day: null, plan: null, lockedRoutes: [], lockedStops: [], history: [], job: null, seconds: "" };
+// `earlier` is the plan of the sheet before, with its locks, until the new sheet has a plan.
+let desk = { day: null, ...NO_PLAN, earlier: null, history: [], job: null, seconds: "" };
 
 const database = new Promise((resolve, reject) => {
   const opening = indexedDB.open("geovrp", 1);
@@ -20,26 +22,22 @@ async function inStore(mode, use) {
 }
 
 async function restore() {
-  desk = await inStore("readonly", store => store.get("state")).catch(() => null) || desk;
+  desk = await inStore("readonly", store => store.get(STATE_KEY)).catch(() => null) || desk;
 }
 
-function persist() {
-  return inStore("readwrite", store => store.put(desk, "state")).catch(() => {
+// Apply a change, and store it. A change replaces values and never edits them, so the steps of the history share the sheet.
+function keep(changes) {
+  desk = { ...desk, ...changes };
+  return inStore("readwrite", store => store.put(desk, STATE_KEY)).catch(() => {
     byId("fault").textContent = "The browser cannot store the day, so a reload would lose it. Download the plan.";
   });
 }
 
-// Apply a change that can be undone. A change replaces values and never edits them, so steps share the sheet.
+// Apply a change that can be undone.
 function record(changes) {
-  const { day, plan, lockedRoutes, lockedStops } = desk;
-  const history = day ? [...desk.history, { day, plan, lockedRoutes, lockedStops }].slice(-MOST_UNDONE) : [];
-  desk = { ...desk, ...changes, history };
-  return persist();
-}
-
-function undoLast() {
-  desk = { ...desk, ...desk.history.at(-1), history: desk.history.slice(0, -1) };
-  return persist();
+  const { day, plan, lockedRoutes, lockedStops, earlier } = desk;
+  const history = day ? [...desk.history, { day, plan, lockedRoutes, lockedStops, earlier }].slice(-MOST_UNDONE) : [];
+  return keep({ ...changes, history });
 }
 
 function askForToken() {

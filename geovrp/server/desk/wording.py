@@ -1,8 +1,15 @@
-"""Spell the options that a message names as the page's own controls."""
+"""Messages as the page shows them: with its own controls for options, stops' names and units."""
 
+import json
+import math
+import re
+from contextlib import suppress
 from typing import Any
 
-from geovrp.errors import spell
+from geovrp.errors import MARKED_OPTION, excerpt, spell
+from geovrp.model.instance import Instance
+from geovrp.model.setting import Case
+from geovrp.readers.fleet import usual_rates
 
 CONTROLS = {
     "columns": "the list of columns",
@@ -11,6 +18,7 @@ CONTROLS = {
     "depots": "one set on the map",
     "layer": "the box 'Worksheet'",
     "encoding": "the box 'Encoding'",
+    "crs": "the box 'Coordinate system'",
     "time_unit": "the box 'Bare times are'",
     "decimal": "the box 'Decimal mark'",
     "date": "the box 'Date'",
@@ -18,16 +26,64 @@ CONTROLS = {
     "max_snap_m": "the server's limit on that distance",
     "roads": "the server's map",
 }
+PLACEHOLDERS = {"HEADER", "NAME"}
+
+Part = str | dict[str, Any]
+"""A piece of text, or a button: its `label`, and the `columns` that a click on it sets."""
 
 
 def _control(name: str, value: Any) -> str:
-    control = CONTROLS.get(name, f"the option `{name}` of the command line")
-    if name == "columns" and isinstance(value, dict):
-        pairs = (f"{own} as `{key}`" if own else f"no `{key}`" for key, own in value.items())
-        return f"{control} ({', '.join(pairs)})"
-    return control
+    return CONTROLS.get(name, f"the option `{name}` of the command line")
 
 
 def for_page(message: Any) -> str:
-    """An error, a warning or a text, as the page shows it."""
-    return spell(getattr(message, "template", None) or str(message), _control)
+    """An error, a warning or a text, as plain text."""
+    return spell(_template(message), _control)
+
+
+def _template(message: Any) -> str:
+    return getattr(message, "template", None) or str(message)
+
+
+def with_buttons(message: Any, sheet_name: str) -> list[Part]:
+    """Where a message on the sheet advises a meaning for its columns, a click can follow that."""
+    template = _template(message).replace(" only passed through", " not used")
+    if not template.startswith(sheet_name):
+        return [for_page(template)]
+    parts: list[Part] = []
+    for number, piece in enumerate(MARKED_OPTION.split(template.removeprefix(f"{sheet_name}: "))):
+        parts.append(_option_part(piece) if number % 2 else piece)
+    return parts
+
+
+def _option_part(marked: str) -> Part:
+    with suppress(ValueError, TypeError, AttributeError, RecursionError):  # It may be a user's.
+        name, pairs = json.loads(marked)
+        if name != "columns" or not pairs or PLACEHOLDERS & {*pairs, *pairs.values()}:
+            return _control(name, pairs)
+        labels = (f"{own} → {key}" if own else f"no {key}" for key, own in pairs.items())
+        return {"label": ", ".join(labels), "columns": pairs}
+    return marked
+
+
+def with_names(case: Case, messages: list[str]) -> list[str]:
+    """The checker quotes ids, which may be no more than row numbers. A dispatcher knows names."""
+    if not messages:
+        return []
+    names = {}
+    for stop in case.instance.stops:
+        own = case.setting.attributes[stop.place]
+        if name := own.get("name") or own.get("matched_address"):
+            names[f"'{stop.id}'"] = f"{excerpt(name)} ({stop.id})"
+    quoted = re.compile(r"(?<!\w)'[^']*'")
+    return [quoted.sub(lambda own: names.get(own[0], own[0]), for_page(text)) for text in messages]
+
+
+def cost_unit(instance: Instance) -> str | None:
+    """`s` or `m` if the cost is no more than the driving, and None if the fleet has prices."""
+    rates = {(v.distance_cost, v.driving_cost) for v in instance.fleet}
+    has_extras = any(v.fixed_cost or v.duration_cost or v.overtime_cost for v in instance.fleet)
+    if has_extras or any(stop.prize or stop.late_cost < math.inf for stop in instance.stops):
+        return None
+    units = {usual_rates(by_distance=False): "s", usual_rates(by_distance=True): "m"}
+    return units.get(rates.pop()) if len(rates) == 1 else None
