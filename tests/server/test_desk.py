@@ -151,6 +151,7 @@ def test_addresses_are_put_right_and_the_next_sheet_keeps_that_and_the_plan(page
     settled(page)
     page.locator("#doubts li", has_text="more than one place").locator(".offer").first.click()
     settled(page)
+    page.get_by_label("How many of van 1").fill("1")
     page.click("#plan")
     assert [own["reason_code"] for own in settled(page)["plan"]["unserved"]] == ["address"]
     page.click("#doubts summary")
