@@ -180,7 +180,7 @@ class Problem:
         traffic: "PathLike | DataFrame | None" = None,
         date: Date | None = None,
     ) -> "Problem":
-        """Read a VRPLIB, Solomon, Cordeau, Li & Lim, Schneider, Montoya, Dabia or VROOM file.
+        """Read a benchmark file, such as VRPLIB, Solomon or Li & Lim, or a VROOM file.
 
         Args:
             path: The file. Its content tells the format.

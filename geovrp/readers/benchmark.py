@@ -5,12 +5,21 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from geovrp.errors import InputError, warn
 from geovrp.model.instance import Depot, Stop, VehicleType, Window
 from geovrp.model.setting import Case
-from geovrp.model.travel import PlaneTravel, Rounding
+from geovrp.model.travel import Costs, MatrixTravel, PlaneTravel, Rounding, rounded
 from geovrp.readers.montoya import read_montoya
-from geovrp.readers.numbered import LARGEST_COUNT, Benchmark, number_rows, require_coordinates
+from geovrp.readers.numbered import (
+    LARGEST_COUNT,
+    LARGEST_TIME,
+    Benchmark,
+    number_rows,
+    parse_row,
+    require_coordinates,
+)
 from geovrp.readers.schneider import read_schneider
 from geovrp.readers.vrplib import read_vrplib
 
@@ -18,6 +27,7 @@ Reader = Callable[[Path, str, Rounding | None], Benchmark]
 CORDEAU_MDVRP, CORDEAU_MDVRPTW = 2, 6
 VRPLIB_START = re.compile(r"(?:#.*+\s++)*+[A-Z_]++[ \t]*:", re.IGNORECASE)
 VRPLIB_DIMENSION = re.compile(r"[\r\n][ \t]*+DIMENSION[ \t]*:", re.IGNORECASE)
+SARTORI_SIZE = re.compile(r"^[ \t]*+SIZE[ \t]*:", re.MULTILINE)
 
 
 def benchmark_reader(text: str) -> Reader | None:
@@ -25,6 +35,8 @@ def benchmark_reader(text: str) -> Reader | None:
     head = text[:4000].lstrip()
     if VRPLIB_START.match(head) and VRPLIB_DIMENSION.search(f"\n{text}"):
         return read_vrplib
+    if VRPLIB_START.match(head) and SARTORI_SIZE.search(head):
+        return _read_sartori
     if re.search(r"^[ \t]*VEHICLE\s+NUMBER\s+CAPACITY", head, re.MULTILINE):
         return _read_solomon
     if re.match(r"StringID\s+Type\s", head):
@@ -41,13 +53,14 @@ def read_benchmark(path: Path, text: str, rounding: Rounding | None) -> Case:
     reader = benchmark_reader(text)
     if reader is None:
         raise InputError(
-            f"{path} is not a VRPLIB, Solomon, Cordeau, Li & Lim, Schneider or Montoya file."
+            f"{path} is not a VRPLIB, Solomon, Cordeau, Li & Lim, Sartori & Buriol, Schneider or "
+            "Montoya file."
         )
     return reader(path, text, rounding).case(path)
 
 
 def _vehicle(
-    name: str, count: int, depot: int, capacity: float, duration: float = 0
+    name: str, count: int | None, depot: int, capacity: float, duration: float = 0
 ) -> VehicleType:
     limit = duration or math.inf
     return VehicleType(
@@ -139,6 +152,56 @@ def _read_li_lim(path: Path, text: str, rounding: Rounding | None) -> Benchmark:
     if speed not in (0, 1):  # Some published files say 0, and are solved at a speed of 1.
         warn(f"{path}, line 1: the speed of {speed:g} is ignored. Travel time equals distance.")
     rows = _by_number(path, number_rows(path, lines, 1, 9))
+    stops, depot = _shipments(path, rows)
+    return Benchmark(
+        stops, [depot], [_vehicle("vehicle", count, 0, capacity)], _plane(path, rows, rounding)
+    )
+
+
+def _read_sartori(path: Path, text: str, rounding: Rounding | None) -> Benchmark:
+    """The matrix has minutes, which are also the cost. The fleet is unlimited."""
+    lines = [line.strip() for line in text.splitlines()]
+    for section in ("NODES", "EDGES"):
+        if section not in lines:
+            raise InputError(f"{path} has no line '{section}'. Check that it was downloaded whole.")
+    nodes_at, edges_at = lines.index("NODES"), lines.index("EDGES")
+    [size] = _counts(path, _header_number(path, lines[:nodes_at], "SIZE"))
+    capacity = _header_number(path, lines[:nodes_at], "CAPACITY")
+    end = lines.index("EOF") if "EOF" in lines else len(lines)
+    for section, found in (("NODES", lines[nodes_at:edges_at]), ("EDGES", lines[edges_at:end])):
+        if (count := sum(map(bool, found[1:]))) != size:
+            raise InputError(
+                f"{path}: SIZE is {size:,}, and {section} has {count:,} rows. "
+                "Mend SIZE, or check that the file is whole."
+            )
+    rows = _by_number(path, number_rows(path, lines[:edges_at], nodes_at + 1, 9))
+    minutes = np.array(number_rows(path, lines[:end], edges_at + 1, size))
+    for origin in np.flatnonzero(((minutes < 0) | (minutes > LARGEST_TIME)).any(axis=1)):
+        raise InputError(
+            f"{path}, node {rows[origin][0]:.0f}: its row of EDGES has a time below 0 or above "
+            f"{LARGEST_TIME:g}. Mend that row."
+        )
+    minutes = rounded(minutes, rounding or "none")
+    stops, depot = _shipments(path, rows)
+    return Benchmark(
+        stops,
+        [depot],
+        [_vehicle("vehicle", None, 0, capacity)],
+        MatrixTravel(Costs(minutes, minutes), np.arange(size)),
+        require_coordinates(path, [[longitude, latitude] for _, latitude, longitude, *_ in rows]),
+    )
+
+
+def _header_number(path: Path, header: list[str], name: str) -> float:
+    for number, line in enumerate(header, 1):
+        key, _, value = line.partition(":")
+        if key.strip() == name:
+            return parse_row(f"{path}, line {number}", value, 1)[0]
+    raise InputError(f"{path} has no {name}. Add a line such as '{name}: 101' above NODES.")
+
+
+def _shipments(path: Path, rows: list[list[float]]) -> tuple[list[Stop], Depot]:
+    """The stops and the depot, from rows in Li and Lim's nine columns."""
     place_of = {row[0]: place for place, row in enumerate(rows)}
     stops = []
     for place, (number, _, _, amount, opens, closes, service, sender, receiver) in enumerate(rows):
@@ -159,7 +222,4 @@ def _read_li_lim(path: Path, text: str, rounding: Rounding | None) -> Benchmark:
         stops.append(
             Stop(f"{number:.0f}", place, (0.0,), pickup, service, (window,), deliver_to=target)
         )
-    depot = Depot(stops[0].id, 0, stops[0].windows[0])
-    return Benchmark(
-        stops[1:], [depot], [_vehicle("vehicle", count, 0, capacity)], _plane(path, rows, rounding)
-    )
+    return stops[1:], Depot(stops[0].id, 0, stops[0].windows[0])

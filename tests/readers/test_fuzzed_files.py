@@ -21,6 +21,7 @@ from geovrp.readers.geojson import read_zones
 from geovrp.readers.graph import read_graph
 from geovrp.readers.platoon_plan import read_platoon_plan
 from tests.readers.test_benchmarks import CORDEAU, EXPLICIT, LI_LIM, SOLOMON, VRPLIB
+from tests.readers.test_sartori import SARTORI
 from tests.readers.test_vroom import PROBLEM
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::geovrp.InputWarning")
@@ -87,6 +88,7 @@ SAMPLES = {
     "solomon": (read_problem, SOLOMON),
     "cordeau": (read_problem, CORDEAU),
     "li-lim": (read_problem, LI_LIM),
+    "sartori": (read_problem, SARTORI),
     "schneider": (read_problem, SCHNEIDER),
     "vroom": (read_problem, json.dumps(PROBLEM)),
     "sol": (check_sol, "Route #1: 1 2\nRoute #2:\nCost 20\nUnserved:\n"),
