@@ -35,6 +35,7 @@ def directions(junctions: Junctions, arcs: Ints, begin: float, end: float) -> Di
     path = [junctions.branch(number) for number in junctions.branch_of_arc[arcs].tolist()]
     if not path:
         return []
+    begin, end = float(begin), float(end)
     starts = [*accumulate((b.length_m for b in path[:-1]), initial=-begin * path[0].length_m)]
     length_m = starts[-1] + end * path[-1].length_m
     if length_m < LEAST_DRIVEN_M:

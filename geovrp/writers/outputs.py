@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from geovrp.errors import InputError
 from geovrp.model.setting import Case, Setting
@@ -17,10 +17,12 @@ from geovrp.writers.geojson import geojson_text
 from geovrp.writers.geopackage import geopackage_bytes
 from geovrp.writers.gpx import plan_gpx, platoon_gpx
 from geovrp.writers.itinerary import itinerary_csv, itinerary_xlsx
+from geovrp.writers.legend import plan_legend, platoon_legend
 from geovrp.writers.page import scene_html
 from geovrp.writers.picture import scene_png
 from geovrp.writers.platoon_geojson import platoon_geojson
 from geovrp.writers.platoon_meetings import meetings_csv
+from geovrp.writers.qgis import is_users_style, qml
 from geovrp.writers.records import Record, Records
 from geovrp.writers.resource_plot import resources_png
 from geovrp.writers.scenes import plan_scene, platoon_scene
@@ -31,6 +33,7 @@ from geovrp.writers.walk_records import parking_records, walk_records
 
 Format = Callable[[Any, Mapping[str, float]], str | bytes]
 Streamed = Callable[[Any, Mapping[str, float]], str | bytes | Iterator[str]]
+AnyFormat = TypeVar("AnyFormat")
 Content = Callable[[], str | bytes | Iterator[str]]
 
 
@@ -53,6 +56,8 @@ def _geojson(records: Records, *features: Iterable[Record]) -> str:
     return geojson_text(chain(*features), records.case.setting.real_units, records.format_version)
 
 
+POINT_KINDS = ("depot", "stop", "charger", "reload", "unserved", "parking")
+PLATOON_POINT_KINDS = ("hub", "wait", "waiting_place", "unserved")
 PLOT = "gauges.png"
 """The plot of battery levels and temperatures."""
 WHOLE_NAMES = (f".{PLOT}", ".sheets.html", ".sheets.zip")
@@ -67,7 +72,7 @@ BY_SUFFIX: dict[str, Format] = {
     ".sheets.zip": lambda r, _: sheets_zip(r),
     ".html": lambda r, _: scene_html(plan_scene(r)),
     ".gpkg": lambda r, _: geopackage_bytes(
-        chain(r.routes(), walk_records(r), _points(r), r.zones()), r.case.setting.real_units
+        chain(r.routes(), walk_records(r), _points(r), r.zones()), plan_legend(r)
     ),
     ".gpx": lambda r, _: plan_gpx(r),
     ".sol": lambda r, _: sol_text(r),
@@ -77,25 +82,34 @@ BY_SUFFIX: dict[str, Format] = {
 IN_FOLDER: dict[str, Format] = {
     "routes.geojson": lambda r, _: _geojson(r, r.routes()),
     "stops.geojson": lambda r, _: _geojson(r, _points(r)),
+    "routes.qml": lambda r, _: qml(plan_legend(r), "route"),
+    "stops.qml": lambda r, _: qml(plan_legend(r), *POINT_KINDS),
     "map.html": BY_SUFFIX[".html"],
     "itinerary.csv": BY_SUFFIX[".csv"],
     "summary.json": BY_SUFFIX[".json"],
 }
-WALKS: dict[str, Format] = {"walks.geojson": lambda r, _: _geojson(r, walk_records(r))}
+WALKS: dict[str, Format] = {
+    "walks.geojson": lambda r, _: _geojson(r, walk_records(r)),
+    "walks.qml": lambda r, _: qml(plan_legend(r), "walk"),
+}
 PLATOONS_BY_SUFFIX: dict[str, Streamed] = {
     ".geojson": lambda r, _: platoon_geojson(r),
     ".json": lambda r, seconds: json_text(r.summary(seconds)),
     ".html": lambda r, _: scene_html(platoon_scene(r)),
     ".png": lambda r, _: scene_png(platoon_scene(r)),
-    ".gpkg": lambda r, _: geopackage_bytes(r.of_kind(), r.setting.real_units),
+    ".gpkg": lambda r, _: geopackage_bytes(r.of_kind(), platoon_legend(r)),
     ".gpx": lambda r, _: platoon_gpx(r),
     ".csv": lambda r, _: meetings_csv(r),
 }
 PLATOONS_IN_FOLDER: dict[str, Streamed] = {
     "trips.geojson": lambda r, _: platoon_geojson(r, "trip"),
     "platoons.geojson": lambda r, _: platoon_geojson(r, "platoon"),
-    "hubs.geojson": lambda r, _: platoon_geojson(r, "hub", "wait", "waiting_place", "unserved"),
+    "hubs.geojson": lambda r, _: platoon_geojson(r, *PLATOON_POINT_KINDS),
     "region.geojson": lambda r, _: platoon_geojson(r, "region"),
+    "trips.qml": lambda r, _: qml(platoon_legend(r), "trip"),
+    "platoons.qml": lambda r, _: qml(platoon_legend(r), "platoon"),
+    "hubs.qml": lambda r, _: qml(platoon_legend(r), *PLATOON_POINT_KINDS),
+    "region.qml": lambda r, _: qml(platoon_legend(r), "region"),
     "meetings.csv": PLATOONS_BY_SUFFIX[".csv"],
     "map.html": PLATOONS_BY_SUFFIX[".html"],
     "summary.json": PLATOONS_BY_SUFFIX[".json"],
@@ -121,9 +135,14 @@ def checkpoint_beside(target: str | os.PathLike[str]) -> Path:
     return Path(target, CHECKPOINT) if is_folder else Path(f"{os.fspath(target)}.{CHECKPOINT}")
 
 
+def _in_folder(folder: Path, formats: Mapping[str, AnyFormat]) -> dict[Path, AnyFormat]:
+    files = {folder / name: write for name, write in formats.items()}
+    return {path: write for path, write in files.items() if not is_users_style(path)}
+
+
 def platoon_files_for(target: str | os.PathLike[str]) -> dict[Path, Streamed]:
     if (suffix := _suffix_of(target, PLATOONS_BY_SUFFIX)) is None:
-        return {Path(target, name): write for name, write in PLATOONS_IN_FOLDER.items()}
+        return _in_folder(Path(target), PLATOONS_IN_FOLDER)
     return {Path(target): PLATOONS_BY_SUFFIX[suffix]}
 
 
@@ -139,7 +158,7 @@ def files_for(
     if (suffix := _suffix_of(target, BY_SUFFIX)) is None:
         formats = IN_FOLDER | ({PLOT: BY_SUFFIX[f".{PLOT}"]} if has_resources else {})
         formats |= WALKS if has_walks else {}
-        return {path / name: write for name, write in formats.items()}
+        return _in_folder(path, formats)
     if suffix == ".sol" and not is_benchmark:
         raise InputError(
             f"{path}: .sol numbers the nodes of a benchmark file. Write .json or .geojson instead."

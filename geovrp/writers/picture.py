@@ -28,7 +28,7 @@ def draw(scene: Scene, axes: Any) -> None:
     if (corners := scene.corners) is None:
         raise InputError("There are no positions to draw. Add `lat` and `lon` to the stops.")
     view = scene.views[scene.first_view]
-    for lines, (shade, width) in zip(scene.streets(0.2), ROADS, strict=False):
+    for (lines, _), (shade, width) in zip(scene.streets(0.2), ROADS, strict=False):
         axes.add_collection(LineCollection(lines, colors=shade, linewidths=width, zorder=1))
     for zone in scene.zones():
         _zone(axes, zone)

@@ -1,7 +1,7 @@
 """What the map page and the PNG both draw: lines and markers over the roads."""
 
 import colorsys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geovrp.model.setting import Setting
+from geovrp.model.streets import StreetLines
 from geovrp.model.travel import Floats
 
 CREDIT = "© OpenStreetMap contributors"
@@ -46,6 +47,7 @@ class Track:
 
     A platoon has no row. It is shown whenever one of its `members`, which index the tracks, is.
     So is a walk, which `is_dotted` and lies on top of the routes.
+    A route has a line for each leg, and makes its `day` for the timeline on demand.
     """
 
     lines: list[Floats]
@@ -56,6 +58,7 @@ class Track:
     details: str = ""
     members: tuple[int, ...] = ()
     is_dotted: bool = False
+    day: Callable[[], dict[str, Any]] | None = None
 
 
 class ZoneShape(NamedTuple):
@@ -69,12 +72,16 @@ class ZoneShape(NamedTuple):
 
 @dataclass
 class View:
-    """One plan. For a plan of a front, `front_point` is its point in the front's plot."""
+    """One plan. For a plan of a front, `front_point` is its point in the front's plot.
+
+    `now` is when it was made, if that was during the day.
+    """
 
     headline: str
     tracks: list[Track]
     marks: list[Marker]
     front_point: dict[str, Any] | None = None
+    now: float | None = None
 
 
 @dataclass
@@ -112,7 +119,7 @@ class Scene:
             shapes.append(ZoneShape(rings, colour(number), name, np.array(circle.coords[0])))
         return shapes
 
-    def streets(self, margin: float) -> list[list[Floats]]:
+    def streets(self, margin: float) -> list[StreetLines]:
         """The roads in the bounding box, widened by `margin` times its size."""
         if self.setting.streets is None or self.corners is None:
             return []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from geovrp.writers.front_table import FrontTable
 from geovrp.writers.platoons import PlatoonRecords
 from geovrp.writers.records import Record, Records, tidy
 from geovrp.writers.scene import Marker, Scene, Track, View, colour, labelled_lines
+from geovrp.writers.timeline import route_day
 from geovrp.writers.walk_tracks import parking_marks, walk_tracks
 
 ROUTE_COLUMNS = ["Vehicle", "Stops", "Load", "Distance", "Duration"]
@@ -69,7 +71,9 @@ def _visit(records: Records, step: Step, number: int, is_done: bool) -> Marker:
     )
 
 
-def _route_track(records: Records, number: int, route: Route, lines: list[Floats]) -> Track:
+def _route_track(
+    records: Records, number: int, route: Route, lines: list[Floats], first_walk: int
+) -> Track:
     setting = records.case.setting
     visits = [pair for pair in enumerate(route.steps) if pair[1].kind in ("stop", "charger")]
     cells = [
@@ -84,7 +88,8 @@ def _route_track(records: Records, number: int, route: Route, lines: list[Floats
         for sequence, (number, step) in enumerate(visits, 1)
     ]
     parkings = parking_marks(on_foot) if (on_foot := records.on_foot(route)) else []
-    return Track(lines, colour(number), cells, parkings + marks)
+    day = partial(route_day, records, route, len(parkings), first_walk)
+    return Track(lines, colour(number), cells, parkings + marks, day=day)
 
 
 def _plan_view(records: Records, lines: Sequence[list[Floats]]) -> View:
@@ -119,12 +124,13 @@ def _plan_view(records: Records, lines: Sequence[list[Floats]]) -> View:
         headline += f"; {setting.distance_text(walk_m)} on foot"
     if by_choice := len(solution.unserved) - len(solution.missed):
         headline += f"; {by_choice:,} left out by choice"
-    pairs = enumerate(zip(solution.routes, lines, strict=True))
-    tracks = [_route_track(records, n, *pair) for n, pair in pairs]
-    for number, route in enumerate(solution.routes):
+    tracks: list[Track] = []
+    walks: list[Track] = []
+    for number, (route, legs) in enumerate(zip(solution.routes, lines, strict=True)):
+        tracks.append(_route_track(records, number, route, legs, len(lines) + len(walks)))
         if on_foot := records.on_foot(route):
-            tracks += walk_tracks(on_foot, number, colour(number))
-    return View(headline, tracks, marks)
+            walks += walk_tracks(on_foot, number, colour(number))
+    return View(headline, tracks + walks, marks, now=records.replanned and records.replanned.now)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -132,8 +138,8 @@ def _counted(count: int, noun: str) -> str:
 
 
 def plan_scene(records: Records) -> Scene:
-    lines = [[] if line is None else [line] for line in records.lines]
-    return Scene("Routes", records.case.setting, ROUTE_COLUMNS, [_plan_view(records, lines)])
+    view = _plan_view(records, records.leg_lines)
+    return Scene("Routes", records.case.setting, ROUTE_COLUMNS, [view])
 
 
 def front_scene(table: FrontTable) -> Scene:
@@ -156,7 +162,7 @@ def front_scene(table: FrontTable) -> Scene:
     for index in shown:
         plan, row = table.plans[index], table.rows[index]
         if has_hours:
-            lines = [[] if line is None else [line] for line in plan.lines]
+            lines = plan.leg_lines
         else:
             lines = [[line_of[leg] for leg in legs(route)] for route in plan.solution.routes]
         view = _plan_view(plan, lines)

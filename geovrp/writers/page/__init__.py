@@ -5,16 +5,24 @@ import hashlib
 import json
 import re
 from importlib import resources
+from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from geovrp.model.streets import StreetLines
 from geovrp.model.travel import Floats
 from geovrp.writers.scene import Marker, Scene, Track
+from geovrp.writers.timeline import KINDS
 
 TILES = "https://tile.openstreetmap.org"
 PLANE_SIZE, UNITS_PER_DEGREE = 1e6, 1e6
 SIMPLIFY_FROM_POINTS, TOLERANCE = 200_000, 15
+SCRIPTS = (
+    *("drawing.js", "street_names.js", "days.js", "spotlight.js"),
+    *("timeline_chart.js", "timeline.js", "panel.js"),
+)
 
 
 class Extension(NamedTuple):
@@ -44,26 +52,41 @@ class _Encoder:
         return [self.point(mark.point), *mark[1:]]
 
     def track(self, track: Track) -> dict[str, Any]:
-        lines = [line for line in track.lines if len(line) > 1 and np.isfinite(line.sum())]
-        for line in lines:
+        for line in track.lines:
             if self._numbers.setdefault(id(line), len(self.lines)) == len(self.lines):
                 self.lines.append(line)
-        numbers = [self._numbers[id(line)] for line in lines]
-        return vars(track) | {"lines": numbers, "marks": [*map(self.mark, track.marks)]}
+        return vars(track) | {
+            "lines": [self._numbers[id(line)] for line in track.lines],
+            "marks": [*map(self.mark, track.marks)],
+            "day": track.day and track.day(),
+        }
+
+    def streets(self, streets: StreetLines) -> list[list[Any]]:
+        """For each name: that, and then its lines."""
+        pairs = zip(streets.names, self.deltas(streets.lines), strict=True)
+        return [[name, *(line for _, line in own)] for name, own in groupby(pairs, itemgetter(0))]
 
     def deltas(self, lines: list[Floats]) -> list[list[int]]:
-        lines = [(line - self.origin) * self.scale for line in lines]
-        if sum(map(len, lines)) > SIMPLIFY_FROM_POINTS:
+        """A line that lacks a position, or has only one, becomes empty."""
+        sizes = np.array([len(line) for line in lines], np.int64)
+        points = (np.concatenate([np.zeros((0, 2)), *lines]) - self.origin) * self.scale
+        owners, is_drawn = np.repeat(np.arange(len(lines)), sizes), sizes > 1
+        is_drawn[owners[~np.isfinite(points.sum(axis=1))]] = False
+        points, owners = points[is_drawn[owners]], owners[is_drawn[owners]]
+        if len(points) > SIMPLIFY_FROM_POINTS:
             import shapely
 
-            shapes = shapely.simplify(
-                [*map(shapely.linestrings, lines)], TOLERANCE, preserve_topology=False
-            )
-            lines = [shapely.get_coordinates(shape) for shape in shapes]
-        whole = (np.rint(line).astype(np.int64) for line in lines)
-        return [
-            [*line[:1].ravel().tolist(), *(line[1:] - line[:-1]).ravel().tolist()] for line in whole
-        ]
+            drawn, indices = np.unique(owners, return_inverse=True)
+            shapes = shapely.linestrings(points, indices=indices)
+            shapes = shapely.simplify(shapes, TOLERANCE, preserve_topology=False)
+            points, indices = shapely.get_coordinates(shapes, return_index=True)
+            owners = drawn[indices]
+        whole, is_first = np.rint(points).astype(np.int64), np.diff(owners, prepend=-1) > 0
+        steps = np.where(is_first[:, None], whole, whole - np.roll(whole, 1, axis=0))
+        is_kept = is_first | steps.any(axis=1)
+        numbers = steps[is_kept].ravel().tolist()
+        bounds = 2 * np.searchsorted(owners[is_kept], np.arange(len(lines) + 1))
+        return [numbers[start:end] for start, end in pairwise(bounds.tolist())]
 
 
 def scene_data(scene: Scene, *, with_roads: bool = True) -> dict[str, Any]:
@@ -79,6 +102,8 @@ def scene_data(scene: Scene, *, with_roads: bool = True) -> dict[str, Any]:
         "note": scene.note,
         "isGeographic": scene.setting.real_units,
         "corners": None if scene.corners is None else [*map(encoder.point, scene.corners)],
+        "origin": scene.setting.origin and scene.setting.origin.date().isoformat(),
+        "activities": KINDS,
         "tiles": TILES,
         "columns": scene.columns,
         "firstView": scene.first_view,
@@ -88,7 +113,7 @@ def scene_data(scene: Scene, *, with_roads: bool = True) -> dict[str, Any]:
             [encoder.deltas(rings), colour, label, encoder.point(point)]
             for rings, colour, label, point in scene.zones()
         ],
-        "roads": [encoder.deltas(lines) for lines in scene.streets(0.5)] if with_roads else None,
+        "roads": [*map(encoder.streets, scene.streets(0.5))] if with_roads else None,
     }
 
 
@@ -99,7 +124,7 @@ def scene_html(scene: Scene, extension: Extension | None = None) -> str:
         return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
 
     script = re.sub(r"//# sourceMappingURL=.*", "", text(leaflet, "leaflet.js"))
-    script += "\n" + text(package, "drawing.js", "panel.js")
+    script += "\n" + text(package, *SCRIPTS)
     markup, style, more_script = extension or ("", "", "")
     script += more_script
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

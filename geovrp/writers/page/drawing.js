@@ -7,7 +7,7 @@ const map = L.map("map", {
   crs: data.isGeographic ? L.CRS.EPSG3857 : L.CRS.Simple,
   minZoom: data.isGeographic ? 1 : -3, maxZoom: data.isGeographic ? 20 : 10, zoomSnap: 0.25,
 });
-const state = { view: null, showsRoads: true, showsZones: true, onScreen: [] };
+const state = { view: null, showsRoads: true, showsNames: true, showsZones: true, isResizing: false, onScreen: [], streetNames: [] };
 
 function latLng([x, y]) {
   const unit = data.isGeographic ? 1e6 : 1e3;
@@ -37,7 +37,7 @@ let roads = [], zones = [];
 
 function unpackData() {
   const lines = data.lines.map(unpack);
-  if (data.roads) roads = data.roads.map(group => group.map(unpack));
+  if (data.roads) roads = data.roads.map(group => group.flatMap(([name, ...own]) => own.map(steps => Object.assign(unpack(steps), { name }))));
   zones = data.zones.map(([rings, colour, label, point]) => (
     { rings: rings.map(unpack), colour, label, xy: map.project(latLng(point), 0) }
   ));
@@ -52,6 +52,7 @@ function unpackData() {
 }
 
 const canvas = L.DomUtil.create("canvas", "leaflet-zoom-animated", map.getPane("overlayPane"));
+const overlay = L.DomUtil.create("canvas", "leaflet-zoom-animated", map.getPane("overlayPane"));
 const pen = canvas.getContext("2d");
 let frame, drawnFrom;
 
@@ -78,16 +79,16 @@ function walk(group, step) {
   }
 }
 
-function stroke(group, colour, width) {
+function stroke(group, colour, width, ink = pen) {
   let endX, endY, segments = 0;
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-  pen.beginPath();
+  Object.assign(ink, { strokeStyle: colour, lineWidth: width });
+  ink.beginPath();
   walk(group, (x0, y0, x, y) => {
-    if (++segments % 500 === 0) { pen.stroke(); pen.beginPath(); endX = NaN; }
-    if (x0 !== endX || y0 !== endY) pen.moveTo(x0, y0);
-    pen.lineTo(endX = x, endY = y);
+    if (++segments % 500 === 0) { ink.stroke(); ink.beginPath(); endX = NaN; }
+    if (x0 !== endX || y0 !== endY) ink.moveTo(x0, y0);
+    ink.lineTo(endX = x, endY = y);
   });
-  pen.stroke();
+  ink.stroke();
 }
 
 function drawZone({ rings, colour }) {
@@ -167,15 +168,17 @@ function shownTracks() {
 }
 
 function draw() {
-  if (!state.view) return;
+  if (!state.view || state.isResizing) return;
   const { x: width, y: height } = map.getSize(), ratio = window.devicePixelRatio || 1;
   const { x: left, y: top } = map.getPixelBounds().min, scale = 2 ** map.getZoom();
   frame = { scale, left, top, width, height };
   drawnFrom = { corner: map.containerPointToLatLng([0, 0]), zoom: map.getZoom() };
-  Object.assign(canvas, { width: width * ratio, height: height * ratio });
-  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
-  L.DomUtil.setTransform(canvas, map.containerPointToLayerPoint([0, 0]), 1);
-  pen.scale(ratio, ratio);
+  for (const layer of [canvas, overlay]) {
+    Object.assign(layer, { width: width * ratio, height: height * ratio });
+    Object.assign(layer.style, { width: `${width}px`, height: `${height}px` });
+    L.DomUtil.setTransform(layer, map.containerPointToLayerPoint([0, 0]), 1);
+    layer.getContext("2d").scale(ratio, ratio);
+  }
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", font: "bold 10px sans-serif" });
 
   const zoomed = data.isGeographic ? Math.max(0.8, (map.getZoom() - 11) / 2) : 1;
@@ -194,9 +197,33 @@ function draw() {
     .filter(({ xy }) => xy && isInFrame([xy.x, xy.y, xy.x, xy.y]))
     .map(mark => ({ mark, x: mark.xy.x * scale - left, y: mark.xy.y * scale - top }));
   const others = state.onScreen.filter(({ mark }) => mark.kind !== "parking"), isNumbered = others.length <= MOST_NUMBERED;
+  const hasNames = state.showsNames && state.showsRoads && isNumbered;
+  state.streetNames = hasNames ? drawStreetNames(state.onScreen, tracks, 9) : [];
   for (const spot of state.onScreen) if (spot.mark.kind === "parking") drawParking(spot, isNumbered);
   for (const spot of others) drawMark(spot, isNumbered);
   shownZones.forEach(drawZoneLabel);
+  timeline.drawOnMap();
+}
+
+const closeZoom = () => data.isGeographic ? 17 : 1;
+
+function cornersOf(lines) {
+  return lines.filter(({ xy }) => xy.length).flatMap(({ box }) => [box.slice(0, 2), box.slice(2)]).map(xy => map.unproject(xy, 0));
+}
+
+function fitAll() {
+  map.fitBounds((data.corners || [[0, 0], [1, 1]]).map(latLng), { padding: [30, 30], maxZoom: data.isGeographic ? 18 : 3, animate: false });
+}
+
+// After the timeline took or gave room: a plan that was in view as a whole stays so. The caller draws.
+function followMapSize() {
+  const { x, y } = map.getSize(), { clientWidth, clientHeight } = map.getContainer();
+  if (x === clientWidth && y === clientHeight) return;
+  const showsAll = () => data.corners && map.getBounds().contains(data.corners.map(latLng)), showedAll = showsAll();
+  state.isResizing = true;
+  map.invalidateSize({ animate: false });
+  if (showedAll && !showsAll()) fitAll();
+  state.isResizing = false;
 }
 
 function marksNear(point) {
@@ -220,19 +247,24 @@ function zonesAt(at) {
   });
 }
 
-function tracksNear(point) {
-  return shownTracks().filter(track => {
-    let isNear = false;
-    walk(track.lines, (x0, y0, x, y) => {
-      isNear ||= L.LineUtil.pointToSegmentDistance(point, L.point(x0, y0), L.point(x, y)) < 3 + track.width / 2;
-    });
-    return isNear;
+function isLineNear(line, point, width) {
+  const { scale, left, top } = frame, [west, north, east, south] = line.box, reach = 3 + width / 2;
+  const x = point.x + left, y = point.y + top;
+  if (x < west * scale - reach || x > east * scale + reach || y < north * scale - reach || y > south * scale + reach) return false;
+  let isNear = false;
+  walk([line], (x0, y0, x1, y1) => {
+    isNear ||= L.LineUtil.pointToSegmentDistance(point, L.point(x0, y0), L.point(x1, y1)) < reach;
   });
+  return isNear;
+}
+
+function tracksNear(point) {
+  return shownTracks().filter(track => track.lines.some(line => isLineNear(line, point, track.width)));
 }
 
 map.on("moveend resize", draw);
 map.on("zoomanim", ({ center, zoom }) => {
   const corner = map.project(drawnFrom.corner, zoom).subtract(map.project(center, zoom))
     .add(map.containerPointToLayerPoint(map.getSize().divideBy(2)));
-  L.DomUtil.setTransform(canvas, corner, 2 ** (zoom - drawnFrom.zoom));
+  for (const layer of [canvas, overlay]) L.DomUtil.setTransform(layer, corner, 2 ** (zoom - drawnFrom.zoom));
 });

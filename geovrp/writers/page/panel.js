@@ -37,8 +37,9 @@ function listMarks(list, marks, withDetails) {
     const item = element(list, "li");
     element(item, "button", { textContent: mark.title }).onclick = () => {
       if (!mark.at) return;
-      map.setView(mark.at, Math.max(map.getZoom(), data.isGeographic ? 17 : 1), { animate: false });
+      map.setView(mark.at, Math.max(map.getZoom(), closeZoom()), { animate: false });
       popUp(mark.at, [describeMark(mark)]);
+      timeline.chooseMark(mark);
     };
     if (withDetails) item.append(mark.details.split("\n")[0].replace("Unserved", ""));
   }
@@ -51,14 +52,14 @@ function setShown(isShown) {
   const count = listed.filter(track => track.isShown).length;
   Object.assign(byId("all"), { checked: count > 0, indeterminate: count > 0 && count < listed.length });
   map.closePopup();
+  timeline.update();
   draw();
 }
 
 function showAlone(track) {
   setShown(other => other === track);
-  const corners = track.lines.flatMap(({ box }) => [box.slice(0, 2), box.slice(2)]);
-  corners.push(...track.marks.filter(({ xy }) => xy).map(({ xy }) => xy));
-  if (corners.length) map.fitBounds(corners.map(xy => map.unproject(xy, 0)), { padding: [30, 30], maxZoom: 18 });
+  const corners = [...cornersOf(track.lines), ...track.marks.map(mark => mark.at).filter(Boolean)];
+  if (corners.length) map.fitBounds(corners, { padding: [30, 30], maxZoom: 18 });
 }
 
 function show(number) {
@@ -124,11 +125,8 @@ function load(loaded) {
   head.replaceChildren(head.cells[0]);
   for (const name of data.columns) element(head, "th", { textContent: name });
   byId("zones").hidden = !zones.length;
+  byId("street-names").hidden = !roads.some(group => group.some(line => line.name));
   show(data.firstView);
-}
-
-function fitAll() {
-  map.fitBounds((data.corners || [[0, 0], [1, 1]]).map(latLng), { padding: [30, 30], maxZoom: data.isGeographic ? 18 : 3, animate: false });
 }
 
 const hasStops = data.views.some(view => view.marks.length || view.tracks.length);
@@ -142,6 +140,10 @@ if (data.views[0].front_point) drawFront(byId("front")); else byId("front").setA
 
 byId("zones").firstChild.onchange = ({ target }) => {
   state.showsZones = target.checked;
+  draw();
+};
+byId("street-names").firstChild.onchange = ({ target }) => {
+  state.showsNames = target.checked;
   draw();
 };
 byId("online").hidden = !data.isGeographic;
@@ -159,6 +161,7 @@ map.attributionControl.setPrefix("Leaflet");
 map.on("click", ({ containerPoint, latlng }) => {
   if (hooks.takesClick({ latlng })) return;
   const marks = marksNear(containerPoint);
+  timeline.chooseNear(containerPoint);
   if (marks.length) popUp(marks[0].at, marks.map(describeMark));
   else popUp(latlng, [
     ...tracksNear(containerPoint).reverse().map(describeTrack),

@@ -177,7 +177,7 @@ class RouteSheet:
         entry = Entry("break", step.arrival, "", until=step.departure)
         length = step.departure - step.held - step.begin
         entry.title = f"{self.records.kind(step).capitalize()}: {self._span(length)}"
-        entry.facts = self._waits(step)
+        entry.facts = [*self._waits(step)]
         return entry
 
     def _on_foot(self, row: Properties) -> Entry:
@@ -220,10 +220,12 @@ class RouteSheet:
         entry.columns = {key: text for key, text in texts if text}
         return entry
 
-    def _waits(self, step: Step) -> list[str]:
+    def _waits(self, step: Step) -> Iterator[str]:
         least = LEAST_WAIT_S if self.records.case.setting.real_units else 0.01
-        found = [f"Wait until {self.clock.time(step.begin)}"] * (step.begin - step.arrival >= least)
-        return found + [f"Wait {self._span(step.held)} for a road to open"] * (step.held >= least)
+        if step.begin - step.arrival >= least:
+            yield f"Wait until {self.clock.time(step.begin)}"
+        if step.held >= least:
+            yield f"Wait {self._span(step.held)} for a road to open"
 
     def _facts(self, number: int, step: Step) -> Iterator[str]:
         instance, setting = self.records.case
