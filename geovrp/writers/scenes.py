@@ -36,7 +36,8 @@ def _site(
 ) -> Marker:
     setting = records.case.setting
     attributes = dict(setting.attributes[place])
-    title = f"{known_as} ({name})" if (known_as := attributes.pop("name", None)) else name
+    known_as = attributes.pop("name", None) or attributes.get("matched_address")
+    title = f"{known_as} ({name})" if known_as else name
     others = labelled_lines([*attributes.items()][:MOST_DETAILS])
     return Marker(setting.points[place], kind, label, title, f"{text}\n{others}".strip(), name)
 
