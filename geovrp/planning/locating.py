@@ -120,6 +120,7 @@ def with_positions(roads: Any, register: Any, sites: Sites) -> Sites:
     for place, match in matches.items():
         points[place], streets[place] = match.point, match.street
         attributes[place] |= {"matched_address": match.address or None, "match": match.kind}
+    unlocated |= sites.unlocated
     return replace(
         sites, points=points, attributes=attributes, streets=streets, unlocated=unlocated
     )

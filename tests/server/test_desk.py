@@ -181,16 +181,33 @@ def test_from_a_dropped_sheet_of_addresses_to_a_download_in_five_clicks(page, tm
 
 def test_the_vans_start_at_every_depot_and_at_eight_unless_the_sheet_has_times(server):
     stops = stops_at(*POINTS[:3], type=["depot", "depot", ""], demand=["", "", 1])
-    plan = {"routes": [{"vehicle": "b-van", "stops": ["c"]}]}
+    plan, vans = {"routes": [{"vehicle": "b-van", "stops": ["c"]}]}, [{"count": "1"}]
 
     def route(stops):
-        day = day_of(stops.to_csv(index=False).encode(), vans=[{"count": "1", "capacity": "2"}])
+        day = day_of(stops.to_csv(index=False).encode(), vans=vans, service_min=50)
         view = requests.post(f"{server.url}/desk/view", json={"day": day, "plan": plan}).json()
         assert view["free_vehicles"] == ["a-van"] and not view["violations"]
         return view["plan"]["routes"][0]
 
     assert (route(stops)["start"], route(stops)["departure"]) == ("b", 8 * 3600)
     assert route(stops.assign(windows=["", "", "5:00-6:00"]))["departure"] < 6 * 3600
+    with_own_service = route(stops.assign(service_min=["", "", 10]))
+    assert route(stops)["duration"] - with_own_service["duration"] == pytest.approx(40 * 60)
+
+
+def test_a_stop_far_from_the_roads_is_listed_and_may_be_left_unserved(server):
+    stops = stops_at(*POINTS[:2], (90_000, 0), type=["depot", "", ""])
+    content = stops.to_csv(index=False).encode()
+    preview = ask(server, "preview", content).json()
+    (doubt,) = preview["doubts"]
+    assert (doubt["row"], doubt["note"]) == (2, "89 km from the nearest road") and preview["fault"]
+    day = day_of(content, set_aside=[preview["keys"][2]])
+    request = {"day": day, "plan": {"routes": [{"vehicle": "van-1", "stops": ["b", "c"]}]}}
+    plan = requests.post(f"{server.url}/desk/view", json=request).json()["plan"]
+    assert plan["routes"][0]["stops"] == ["b"] and "set aside" in plan["unserved"][0]["reason"]
+
+    swapped = stops[:2].rename(columns={"lat": "lon", "lon": "lat"}).to_csv(index=False).encode()
+    assert ask(server, "preview", swapped).json()["fault"][1]["columns"]["lat"] == "lon"
 
 
 def day_of(content, **more):

@@ -14,28 +14,36 @@ function zoomToRow(row) {
   if (at) map.setView(at, Math.max(map.getZoom(), 17), { animate: false });
 }
 
+function zoomToOthers() {
+  const places = preview.marks.filter(({ kind, at }) => at && kind !== "doubtful").map(({ at }) => at);
+  if (places.length) map.fitBounds(places, { padding: [30, 30], maxZoom: 17, animate: false });
+}
+
 function placeRow(row, title) {
   map.closePopup();
   placeByClick(title, latlng => setPosition(row, latlng));
 }
 
-function showDoubt(item, { row, label, typed, found, note, candidates }) {
-  const key = preview.keys[row];
-  const box = element(item, "input", { value: typed, ariaLabel: `Address of ${label}`, onfocus: () => zoomToRow(row) });
+function showDoubt(item, { row, label, typed, found, note, candidates, is_off_road }) {
+  const key = preview.keys[row], zoom = () => is_off_road ? zoomToOthers() : zoomToRow(row);
+  const box = element(item, "input", { value: typed, placeholder: "Type an address", ariaLabel: `Address of ${label}`, onfocus: zoom });
   box.onchange = () => box.value.trim() && correct(row, box.value.trim());
-  element(item, "small", { textContent: `${label}. ${found ? `Taken for ${found}` : "Not found"}: ${note}.` });
+  element(item, "small", { textContent: `${label}. ${found ? `Taken for ${found}:` : is_off_road ? "It is" : "Not found:"} ${note}.` });
   const offers = element(item, "div", { className: "row" }), offer = { className: "offer" };
-  if (found) button(offers, "That is right", () => changeDay(({ confirmed }) => ({ confirmed: toggled(confirmed, key, true) })), offer);
+  const addTo = list => changeDay(day => ({ [list]: toggled(day[list], key, true) }));
+  if (found) button(offers, "That is right", () => addTo("confirmed"), offer);
+  if (is_off_road) button(offers, "Leave it unserved", () => addTo("set_aside"), offer);
   for (const [name, at] of candidates) {
     if (at) button(offers, name, () => correct(row, at).then(() => zoomToRow(row)), offer);
     else element(item.querySelector("small"), "span", { textContent: ` ${name}?` });
   }
-  button(offers, "Set on the map", () => { zoomToRow(row); placeRow(row, typed || label); }, offer);
+  button(offers, "Set on the map", () => { zoom(); placeRow(row, typed || label); }, offer);
 }
 
 function showDoubts({ doubts, keys }) {
-  const box = byId("doubts"), list = box.querySelector("ul"), missing = doubts.filter(doubt => !doubt.found).length;
-  const { corrections, confirmed } = desk.day, mended = new Set(keys.filter(key => key in corrections || confirmed.includes(key)));
+  const box = byId("doubts"), list = box.querySelector("ul"), missing = doubts.filter(doubt => !doubt.found && !doubt.is_off_road).length;
+  const { corrections, confirmed, set_aside } = desk.day, settled = new Set([...Object.keys(corrections), ...confirmed, ...set_aside]);
+  const mended = new Set(keys.filter(key => settled.has(key)));
   box.hidden = !doubts.length && !mended.size;
   box.classList.toggle("doubtful", doubts.length > 0);
   box.querySelector("b").textContent = doubts.length ? `${counted(doubts.length, "address", "addresses")} to check` : "Addresses";
@@ -46,5 +54,6 @@ function showDoubts({ doubts, keys }) {
   byId("forget").onclick = () => changeDay(day => ({
     corrections: Object.fromEntries(Object.entries(day.corrections).filter(([key]) => !mended.has(key))),
     confirmed: day.confirmed.filter(key => !mended.has(key)),
+    set_aside: day.set_aside.filter(key => !mended.has(key)),
   }));
 }

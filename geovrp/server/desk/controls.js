@@ -19,7 +19,7 @@ function choice(parent, entries, value, onChange, properties = {}) {
 function writeParts(parent, parts) {
   parent.replaceChildren();
   parts.forEach((part, index) => {
-    if (part.label) return button(parent, part.label, () => setColumns(part.columns), { className: "offer" });
+    if (part.label) return button(parent, part.label, () => (part.table === "fleet" ? setFleetColumns : setColumns)(part.columns), { className: "offer" });
     const text = index ? part : part.replace(/^(the|it) /, start => start[0].toUpperCase() + start.slice(1));
     text.split(/`([^`]*)`/).forEach((piece, n) => n % 2 ? element(parent, "code", { textContent: piece }) : parent.append(piece));
   });
@@ -45,7 +45,7 @@ const costText = cost => ({ s: durationText, m: distanceText }[preview.cost_unit
 
 // What the plan `after` costs and drives more than the plan `before`.
 function changeText(before, after) {
-  const signed = (change, text) => `${change < 0 ? "−" : "+"}${text(Math.abs(change))}`;
+  const signed = (change, text) => `${change < 0 ? "−" : "+"}${text(Math.abs(change)).replaceAll(" ", "\u00a0")}`;
   const cost = after.cost - before.cost, distance = after.distance - before.distance;
   if (Math.abs(cost) < 1e-6 && Math.abs(distance) < 1) return "the same cost";
   return signed(cost, costText) + (preview.cost_unit === "m" ? "" : `, ${signed(distance, distanceText)}`);

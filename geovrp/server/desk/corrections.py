@@ -1,11 +1,14 @@
 """The positions and addresses that the user put right. They hold for later sheets too."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 
 from geovrp.addresses.address import Address
 from geovrp.readers.stops import Sites
 from geovrp.server.desk.messages import Day
+
+SET_ASIDE = "is far from any road, and was set aside"
 
 
 def row_keys(sites: Sites) -> list[str]:
@@ -21,15 +24,16 @@ def row_keys(sites: Sites) -> list[str]:
 def with_corrections(sites: Sites, day: Day) -> Sites:
     """A correction wins over the row's own position or address."""
     points, addresses, streets = sites.points.copy(), dict(sites.addresses), dict(sites.streets)
-    for row, correction in enumerate(map(day.corrections.get, row_keys(sites))):
+    unlocated, set_aside = {}, set(day.set_aside)
+    for row, key in enumerate(row_keys(sites)):
+        correction = day.corrections.get(key)
+        is_stop = not sites.kinds or sites.kinds[row] == "customer"
+        if key in set_aside and is_stop:
+            unlocated[row], correction = SET_ASIDE, (math.nan, math.nan)
         if isinstance(correction, str):
-            points[row], addresses[row], streets[row] = (
-                float("nan"),
-                Address(correction),
-                correction,
-            )
+            points[row], addresses[row], streets[row] = math.nan, Address(correction), correction
         elif correction is not None:
             points[row] = correction[::-1]
             addresses.pop(row, None)
             streets.pop(row, None)
-    return replace(sites, points=points, addresses=addresses, streets=streets)
+    return replace(sites, points=points, addresses=addresses, streets=streets, unlocated=unlocated)

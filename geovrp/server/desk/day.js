@@ -20,7 +20,7 @@ function changeSheet(changesOf) {
 // A new day keeps the depot, the vans and the corrected addresses. With the same headers, it keeps their meanings.
 function openSheet(file) {
   return act(async () => {
-    const { sheet: last, date, ...kept } = desk.day || { vans: [{}], corrections: {}, confirmed: [] };
+    const { sheet: last, date, ...kept } = desk.day || { vans: [{}], corrections: {}, confirmed: [], set_aside: [] };
     const headersOf = found => JSON.stringify(found?.columns.map(({ header }) => header));
     let sheet = { file: await upload(file), columns: {}, types: {} };
     say("Reading the sheet…");
@@ -74,6 +74,10 @@ async function showDay() {
   const words = fault.filter(part => !part.label).join("");
   if (!preview.keys.length || /list of (columns|types)|the box '(?!Date|Depot)/.test(words)) byId("sheet").open = true;
   if (/vans|[Dd]epot|fleet/.test(words)) byId("fleet").open = true;
+  if (preview.doubts.some(doubt => doubt.is_off_road)) {
+    byId("doubts").open = true;
+    byId("doubts").scrollIntoView();
+  }
   throw Object.assign(new Error(words), { parts: fault });
 }
 

@@ -10,6 +10,8 @@ from geovrp.api.problem import Problem
 from geovrp.errors import InputError
 from geovrp.planning import problems
 from geovrp.planning.arguments import MAX_SNAP_M
+from geovrp.readers.tables.cells import Sheet
+from geovrp.readers.tables.columns import STOPS
 from geovrp.readers.tables.sources import TableSource
 from geovrp.readers.tables.table import Table
 from geovrp.server.desk.corrections import with_corrections
@@ -70,8 +72,11 @@ def _problem(day: Day, context: Context) -> Problem:
     )
     if fleet is None:  # Only now, so that the sheet's own faults and warnings come first.
         raise NoDepotError("There is no depot yet. Type its address, or click on the map.")
+    if day.service_min and not Sheet(stops, STOPS).has("service_min"):
+        served = tuple(replace(own, service=60 * day.service_min) for own in draft.instance.stops)
+        draft = replace(draft, instance=replace(draft.instance, stops=served))
     sites = with_corrections(draft.sites, day)
-    setting = replace(draft.setting, points=np.array(sites.points))
+    setting = replace(draft.setting, points=np.array(sites.points), unlocated=sites.unlocated)
     case = problems.on_roads(
         roads,
         replace(draft, sites=sites, setting=setting),
@@ -87,6 +92,6 @@ def _problem(day: Day, context: Context) -> Problem:
 def _fleet(day: Day, stops: Table) -> Table | None:
     """None if the vans have no depot to start from."""
     if day.fleet is not None:
-        return uploaded_table(day.fleet, "fleet")
+        return uploaded_table(day.fleet.file, "fleet", TableSource(None, columns=day.fleet.columns))
     defaults = van_defaults(day, stops)
     return vans_table(day.vans, defaults) if defaults.depots else None

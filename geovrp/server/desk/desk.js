@@ -1,5 +1,5 @@
 // The desk's flow: show the day, search, show the plan, undo and download.
-const POLL_MS = 150;
+const POLL_MS = 150, SLOW_MS = 5000;
 // The server's last words on the plan.
 let verdict = null;
 let queue = Promise.resolve();
@@ -82,13 +82,14 @@ async function refresh(message = "") {
 
 // The bar shows the share of the longest search. One that has stopped improving ends before it is full.
 async function awaitJob(path) {
-  const bar = byId("search").firstElementChild;
+  const bar = byId("search").firstElementChild, began = Date.now();
   bar.removeAttribute("value");
   for (;;) {
     const { status, done, cost } = await (await call("GET", path)).json();
     if (!["queued", "running"].includes(status)) break;
+    const preparing = `Preparing…${Date.now() - began > SLOW_MS ? " A new kind of rule or vehicle can take a minute, once." : ""}`;
     if (done) bar.value = Math.max(bar.value, done);
-    say(status === "queued" ? "Waiting for other jobs…" : cost === null ? "Preparing…" : `Searching… The best so far: ${costText(cost)}`);
+    say(status === "queued" ? "Waiting for other jobs…" : cost === null ? preparing : `Searching… The best so far: ${costText(cost)}`);
     await new Promise(resolve => setTimeout(resolve, POLL_MS));
   }
   bar.value = 1;

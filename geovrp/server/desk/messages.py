@@ -32,20 +32,28 @@ class StopsSheet(_Strict):
     decimal: Literal["point", "comma"] | None = None
 
 
-class Day(_Strict):
-    """A `fleet` file replaces the `vans`.
+class FleetSheet(_Strict):
+    file: Upload
+    columns: dict[str, str] = {}
 
-    `corrections` give rows another position or address, and the addresses of the `confirmed` rows
-    are in no doubt. Both name a row by its key in `corrections.row_keys`.
+
+class Day(_Strict):
+    """A `fleet` file replaces the `vans`. `service_min` is for a sheet without that column.
+
+    `corrections` give rows another position or address. The addresses of the `confirmed` rows are
+    in no doubt, and the stops that are `set_aside` stay unserved. All three name a row by its key
+    in `corrections.row_keys`.
     """
 
     sheet: StopsSheet
     corrections: dict[str, Position | str] = {}
     confirmed: list[str] = []
+    set_aside: list[str] = []
     depot: Position | str | None = None
     vans: list[dict[str, str]] = []
-    fleet: Upload | None = None
+    fleet: FleetSheet | None = None
     minimize: Literal["time", "distance", "vehicles"] | None = None
+    service_min: float | None = Field(None, ge=0, le=1440)
     date: str | None = None
 
 

@@ -78,7 +78,12 @@ def _opened(request: DeskRequest, context: Context) -> _Opened:
         for own in (listed if isinstance(listed, list) else ())
         if isinstance(own, dict) and own.get("reason_code") in NOT_PROVED
     }
-    return _Opened(case, matched.tours, no_room, matched.unknown_stops + matched.unknown_vehicles)
+    # In the fleet's order, so that a vehicle keeps its row and its colour from plan to plan.
+    tours = sorted(matched.tours, key=lambda t: (t.vehicle_type, len(t.vehicle or ""), t.vehicle))
+    for stop in [case.instance.stops[code] for tour in tours for code in tour.stops if code >= 0]:
+        if stop.place in case.setting.unlocated:  # Its address has changed since.
+            tours = with_stop_taken_off(case.instance, tours, stop.id)
+    return _Opened(case, tours, no_room, matched.unknown_stops + matched.unknown_vehicles)
 
 
 def _verdict(opened: _Opened) -> tuple[Records, dict[str, Any]]:

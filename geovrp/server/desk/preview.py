@@ -1,30 +1,22 @@
 """A day before it is planned: its columns, its stops on the map, and what is still wrong."""
 
 from contextlib import suppress
-from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from geovrp.addresses.geocoder import Match
-from geovrp.errors import InputError
-from geovrp.model.setting import Setting
-from geovrp.model.travel import Floats
-from geovrp.planning.locating import extract_of, find_addresses
+from geovrp.errors import MAX_LISTED, InputError, OffRoadError
+from geovrp.model.setting import Case, Setting
 from geovrp.planning.maps import lazy_map
-from geovrp.readers.stops import read_locations
-from geovrp.readers.tables.cells import Sheet
-from geovrp.readers.tables.columns import STOPS
-from geovrp.readers.tables.table import Table, text_of
 from geovrp.server.desk.columns import described_columns
-from geovrp.server.desk.corrections import row_keys, with_corrections
 from geovrp.server.desk.days import NoDepotError, prepared, require_map, stops_table
 from geovrp.server.desk.messages import Day, DeskRequest
+from geovrp.server.desk.rows import Row, located_rows
 from geovrp.server.desk.vans import VanDefaults, van_defaults
 from geovrp.server.desk.wording import Part, cost_unit, with_buttons
 from geovrp.server.worker import Context
 from geovrp.writers.page import scene_data
-from geovrp.writers.scene import Marker, Scene, View, labelled_lines
+from geovrp.writers.scene import Marker, Scene, View
 
 MOST_WAYS_SHOWN = 60_000
 """A map with more is drawn only round the stops of a sheet."""
@@ -49,107 +41,74 @@ def preview(request: DeskRequest, context: Context) -> dict[str, Any]:
     """Each part is given as far as the sheet can be read, and `fault` says what stops the rest."""
     day, roads = request.day, require_map(context)
     raw = table = None
-    rows: list[_Row] = []
+    rows: list[Row] = []
     defaults = VanDefaults([], [], "")
     with suppress(InputError):
         raw = stops_table(day.sheet.model_copy(update={"columns": {}, "types": {}}), context)
         table = stops_table(day.sheet, context)
-        rows = _rows(table, day, roads)
+        rows = located_rows(table, day, roads)
         defaults = van_defaults(day, table)
-    marks, ids, unit = [row.marker for row in rows], [], None
-    fault: InputError | None = None
     context.warnings.clear()
+    case, fault, warnings = None, None, context.warnings
     try:
         ready = prepared(day, context)
+        case, warnings = ready.problem._case, ready.warnings
     except InputError as error:
-        fault, warnings = error, context.warnings
-    else:
-        (instance, setting), warnings = ready.problem._case, ready.warnings
-        ids, unit = [(stop.id, stop.place) for stop in instance.stops], cost_unit(instance)
-        for depot in instance.depots:
-            mark = Marker(setting.points[depot.place], "depot", "", depot.id, id=str(depot.place))
-            marks[depot.place : depot.place + 1] = [mark]
-    name = table.name if table else day.sheet.file.name
+        fault = error
+    columns, message = described_columns(raw, table), None
+    if isinstance(fault, OffRoadError):
+        rows, message = _off_road(fault, rows, columns["columns"], day)
+    elif not isinstance(fault, NoDepotError | None):
+        message = with_buttons(fault, day)
     doubts = [row.doubt() for row in rows if row.is_doubtful]
-    return described_columns(raw, table) | {
+    return columns | {
         "keys": [row.key for row in rows],
-        "row_of": ids,
+        "row_of": [(stop.id, stop.place) for stop in case.instance.stops] if case else [],
         "van_defaults": defaults._asdict(),
-        "cost_unit": unit,
-        "doubts": sorted(doubts, key=lambda doubt: doubt["found"] is not None),
+        "cost_unit": case and cost_unit(case.instance),
+        "doubts": sorted(doubts, key=lambda own: (not own["is_off_road"], bool(own["found"]))),
         "needs_depot": isinstance(fault, NoDepotError),
-        "fault": None if isinstance(fault, NoDepotError | None) else with_buttons(fault, name),
-        "warnings": _other_warnings(warnings, rows, name),
-        "scene": scene_data(_scene(roads, marks), with_roads=request.wants_roads),
+        "fault": message,
+        "warnings": _other_warnings(warnings, rows, day),
+        "scene": scene_data(_scene(roads, _marks(rows, case)), with_roads=request.wants_roads),
     }
 
 
-class _Row(NamedTuple):
-    """A row of the sheet. `match` is None if it has a position, of its own or from the user."""
-
-    number: int
-    key: str
-    label: str
-    where: str
-    name: str
-    typed: str
-    point: Floats
-    match: Match | None
-    is_confirmed: bool
-
-    @property
-    def is_doubtful(self) -> bool:
-        if self.match is None or self.match.kind == "exact":
-            return False
-        return not (self.is_confirmed and self.match.is_placed)
-
-    @property
-    def marker(self) -> Marker:
-        found = self.match and self.match.address
-        details = labelled_lines([("Sheet", self.label), ("Found", found)])
-        kind = "doubtful" if self.is_doubtful else "unplanned"
-        title = self.name or self.typed or self.label
-        return Marker(self.point, kind, "", title, details, str(self.number))
-
-    def doubt(self) -> dict[str, Any]:
-        match = self.match
-        assert match is not None
-        points = [point[::-1] for point in match.candidate_points]
-        return {
-            "row": self.number,
-            "label": ", ".join(filter(None, [self.name, self.label])),
-            "typed": self.typed,
-            "found": match.address if match.is_placed else None,
-            "note": match.note,
-            "candidates": list(zip_longest(match.candidates, points)),
-        }
+def _marks(rows: list[Row], case: Case | None) -> list[Marker]:
+    """Their ids are the rows' numbers. A depot that is not in the sheet comes after those."""
+    marks = [row.marker for row in rows]
+    if case is not None:
+        for depot in case.instance.depots:
+            point = case.setting.points[depot.place]
+            mark = Marker(point, "depot", "", depot.id, id=str(depot.place))
+            marks[depot.place : depot.place + 1] = [mark]
+    return marks
 
 
-def _rows(table: Table, day: Day, roads: Any) -> list[_Row]:
-    read = read_locations(Sheet(table, STOPS))
-    sites, confirmed = with_corrections(read, day), set(day.confirmed)
-    matches = find_addresses(extract_of(roads), None, sites)
-    return [
-        _Row(
-            row,
-            key,
-            table.labels[row],
-            sites.where[row],
-            text_of(sites.attributes[row].get("name") or ""),
-            str(sites.addresses.get(row) or read.addresses.get(row) or ""),
-            np.array(matches[row].point) if row in matches else sites.points[row],
-            matches.get(row),
-            key in confirmed,
-        )
-        for row, key in enumerate(row_keys(read))
-    ]
+def _off_road(
+    error: OffRoadError, rows: list[Row], columns: list[dict[str, Any]], day: Day
+) -> tuple[list[Row], list[Part]]:
+    """The rows with what the error says of them, and the error with a remedy for all of them."""
+    lines, message = str(error).splitlines(), with_buttons(error, day)
+    notes = {
+        row.number: line.removeprefix(f"{row.where}: ").partition(". ")[0]
+        for line in lines
+        for row in rows
+        if line.startswith(f"{row.where}: ")
+    }
+    header_of = {column["meaning"]: column["header"] for column in columns}
+    are_all_swapped = sum("swapped" in line for line in lines) >= min(len(rows), MAX_LISTED)
+    if are_all_swapped and notes and header_of.keys() >= {"lat", "lon"}:
+        swapped = {"lat": header_of["lon"], "lon": header_of["lat"]}
+        return rows, [f"{lines[0]} ", {"label": "Swap them", "table": "sheet", "columns": swapped}]
+    return [row._replace(off_road=notes.get(row.number, "")) for row in rows], message
 
 
-def _other_warnings(warnings: list[str], rows: list[_Row], sheet_name: str) -> list[list[Part]]:
+def _other_warnings(warnings: list[str], rows: list[Row], day: Day) -> list[list[Part]]:
     """The addresses that are not exact have a list of their own."""
     inexact = tuple(f"{row.where}: '" for row in rows if row.match and row.match.kind != "exact")
     return [
-        with_buttons(text, sheet_name)
+        with_buttons(text, day)
         for text in dict.fromkeys(warnings)
         if not text.startswith(inexact) and "more addresses are not exact" not in text
     ]

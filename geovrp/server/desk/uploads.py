@@ -18,9 +18,9 @@ from geovrp.readers.tables.table import Table
 from geovrp.server.desk.messages import Upload
 
 
-def uploaded_table(upload: Upload, role: str, how: TableSource | None = None) -> Table:
+def uploaded_table(upload: Upload, role: str, how: TableSource) -> Table:
     with _as_file(upload) as path:
-        table = as_table(replace(how or TableSource(None), source=path), role)
+        table = as_table(replace(how, source=path), role)
         return replace(table, name=table.name.replace(str(path), upload.name), files=())
 
 

@@ -16,7 +16,7 @@ function vanRow(row, number, keys, depots) {
   button(element(row, "td"), "✕", remove, { ariaLabel: `Remove van ${number + 1}`, hidden: desk.day.vans.length < 2 });
 }
 
-function showVans({ capacities, van_defaults: { depots, shift_start }, needs_depot }) {
+function showVans({ capacities, van_defaults: { depots, shift_start }, needs_depot, columns }) {
   const { vans, fleet } = desk.day, table = byId("vans"), hints = { id: "van", shift_start };
   const filled = vans.flatMap(van => Object.keys(van).filter(key => van[key] && key !== "depot"));
   const keys = [...new Set(["id", "count", ...capacities, "shift_start", "shift_end", ...filled, ...depots.length > 1 ? ["depot"] : []])];
@@ -36,11 +36,12 @@ function showVans({ capacities, van_defaults: { depots, shift_start }, needs_dep
     fill(box, van[key]);
   }));
   table.hidden = byId("add-van").hidden = byId("fleet-label").hidden = Boolean(fleet);
-  Object.assign(byId("drop-fleet"), { hidden: !fleet, textContent: `Stop using ${fleet?.name}` });
+  Object.assign(byId("drop-fleet"), { hidden: !fleet, textContent: `Stop using ${fleet?.file.name}` });
+  byId("service").hidden = columns.some(({ meaning }) => meaning.endsWith("service_min"));
   byId("depot").classList.toggle("wanted", needs_depot);
   byId("depot").placeholder = depots.length ? `In the sheet: ${depots.join(", ")}` : "An address, or click on the map";
   const count = vans.reduce((sum, van) => sum + (Number(van.count) || Infinity) * (van.depot ? 1 : depots.length || 1), 0);
-  byId("fleet").querySelector("summary small").textContent = fleet?.name ?? (count < Infinity ? counted(count, "van") : "as many vans as needed");
+  byId("fleet").querySelector("summary small").textContent = fleet?.file.name ?? (count < Infinity ? counted(count, "van") : "as many vans as needed");
 }
 
 function showSettings(day) {
@@ -49,14 +50,20 @@ function showSettings(day) {
   fill(byId("seconds"), desk.seconds);
 }
 
+function setFleetColumns(columns) {
+  return changeDay(({ fleet }) => ({ fleet: { ...fleet, columns: { ...fleet.columns, ...columns } } }));
+}
+
 function addVan({ vans }) {
   let number = vans.length + 1;
   while (vans.some(({ id }) => id === `van ${number}`)) number += 1;
   return { vans: [...vans, { ...vans.at(-1), id: `van ${number}`, count: "1" }] };
 }
 
-onFile(byId("fleet-file"), file => upload(file).then(fleet => changeDay(() => ({ fleet })), showFault));
-for (const box of document.querySelectorAll("[data-day]")) box.onchange = () => changeDay(() => ({ [box.dataset.day]: box.value || null }));
+onFile(byId("fleet-file"), file => upload(file).then(own => changeDay(() => ({ fleet: { file: own, columns: {} } })), showFault));
+for (const box of document.querySelectorAll("[data-day]")) {
+  box.onchange = () => box.reportValidity() && changeDay(() => ({ [box.dataset.day]: box.value || null }));
+}
 byId("depot").onchange = ({ target }) => {
   const text = target.value.trim(), numbers = text.split(",").map(Number);
   const isPosition = numbers.length === 2 && Math.abs(numbers[0]) <= 90 && Math.abs(numbers[1]) <= 180;

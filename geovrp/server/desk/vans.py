@@ -9,6 +9,7 @@ from geovrp.readers.tables.columns import STOPS
 from geovrp.readers.tables.table import Table
 from geovrp.server.desk.messages import Day
 
+VANS = "The table of vans"
 USUAL_START = "08:00"
 """For a sheet without any clock time, whose vans would otherwise set out at midnight."""
 
@@ -45,4 +46,4 @@ def vans_table(vans: list[dict[str, str]], defaults: VanDefaults) -> Table:
             labels.append(f"row {number}")
     headers = list(dict.fromkeys(key for van in rows for key, text in van.items() if text))
     cells: list[list[Any]] = [[van.get(key) or None for key in headers] for van in rows]
-    return Table("The table of vans", headers, cells, labels, role="fleet")
+    return Table(VANS, headers, cells, labels, role="fleet")

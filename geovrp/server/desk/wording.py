@@ -10,6 +10,8 @@ from geovrp.errors import MARKED_OPTION, excerpt, spell
 from geovrp.model.instance import Instance
 from geovrp.model.setting import Case
 from geovrp.readers.fleet import usual_rates
+from geovrp.server.desk.messages import Day
+from geovrp.server.desk.vans import VANS
 
 CONTROLS = {
     "columns": "the list of columns",
@@ -29,7 +31,7 @@ CONTROLS = {
 PLACEHOLDERS = {"HEADER", "NAME"}
 
 Part = str | dict[str, Any]
-"""A piece of text, or a button: its `label`, and the `columns` that a click on it sets."""
+"""A piece of text, or a button: its `label`, and the `columns` that it sets for a `table`."""
 
 
 def _control(name: str, value: Any) -> str:
@@ -45,24 +47,28 @@ def _template(message: Any) -> str:
     return getattr(message, "template", None) or str(message)
 
 
-def with_buttons(message: Any, sheet_name: str) -> list[Part]:
-    """Where a message on the sheet advises a meaning for its columns, a click can follow that."""
+def with_buttons(message: Any, day: Day) -> list[Part]:
+    """Where a message on a file advises a meaning for its columns, a click can follow that."""
     template = _template(message).replace(" only passed through", " not used")
-    if not template.startswith(sheet_name):
-        return [for_page(template)]
-    parts: list[Part] = []
-    for number, piece in enumerate(MARKED_OPTION.split(template.removeprefix(f"{sheet_name}: "))):
-        parts.append(_option_part(piece) if number % 2 else piece)
-    return parts
+    if template.startswith(VANS):  # Its columns are the page's own.
+        lines = template.splitlines()
+        return [for_page("\n".join(line for line in lines if line.startswith(VANS)))]
+    is_fleet = day.fleet is not None and template.startswith(day.fleet.file.name)
+    pieces = MARKED_OPTION.split(template.removeprefix(f"{day.sheet.file.name}: "))
+    return [
+        _option_part(piece, "fleet" if is_fleet else "sheet") if number % 2 else piece
+        for number, piece in enumerate(pieces)
+    ]
 
 
-def _option_part(marked: str) -> Part:
+def _option_part(marked: str, table: str) -> Part:
     with suppress(ValueError, TypeError, AttributeError, RecursionError):  # It may be a user's.
         name, pairs = json.loads(marked)
-        if name != "columns" or not pairs or PLACEHOLDERS & {*pairs, *pairs.values()}:
-            return _control(name, pairs)
-        labels = (f"{own} → {key}" if own else f"no {key}" for key, own in pairs.items())
-        return {"label": ", ".join(labels), "columns": pairs}
+        if name == "columns" and pairs and PLACEHOLDERS.isdisjoint({*pairs, *pairs.values()}):
+            labels = (f"{own} → {key}" if own else f"no {key} column" for key, own in pairs.items())
+            return {"label": ", ".join(labels), "table": table, "columns": pairs}
+        is_in_file = table == "fleet" and name in ("columns", "time_unit")
+        return "a header in the file" if is_in_file else _control(name, pairs)
     return marked
 
 
