@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from geovrp.model.durations import duration_text
 from geovrp.model.instance import Instance
+from geovrp.model.streets import StreetLines
 from geovrp.model.travel import Floats, Ints, Travel
 from geovrp.model.walking import Footpaths, Walking
 from geovrp.model.zones import Zone
 
 DAY_S = 86_400
 
-Streets = Callable[[Floats], list[list[Floats]]]
+Streets = Callable[[Floats], list[StreetLines]]
 """From the corners of a box to the lines of its roads: minor ones, main ones, and highways."""
 Footways = Callable[["Case", float], tuple[Footpaths, Mapping[str, Travel], Ints]]
 """From a case and the reach of a walk to the `paths`, `driving` and `own_parking` of `Walking`."""

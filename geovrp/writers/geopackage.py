@@ -12,11 +12,10 @@ from geovrp.writers.qgis import qml
 from geovrp.writers.records import Record
 
 
-def geopackage_bytes(records: Iterable[Record], legend: Legend | bool) -> bytes:
+def geopackage_bytes(records: Iterable[Record], legend: Legend) -> bytes:
     import pandas
     import pyogrio
 
-    legend = Legend([], legend) if isinstance(legend, bool) else legend
     by_kind: dict[str, list[Record]] = {}
     for record in records:
         by_kind.setdefault(record.properties["kind"], []).append(record)
