@@ -2,7 +2,7 @@ import geopandas
 import pytest
 
 import geovrp
-from tests.town import stops_at
+from tests.town import lon_lat, stops_at
 
 HOSTILE = ["<script>document.title='run'</script>", "=1+1", "A & B"]
 
@@ -39,3 +39,29 @@ def plan(town, stops):
     town.grid(3)
     problem = geovrp.Problem.on_roads(town.roads(), stops, capacity=2)
     return geovrp.solve(problem, iterations=50, threads=1)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a result's page, with every request for the network refused and counted."""
+    page, errors = browser.new_page(), []
+    page.requests = []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.route("http*://**", lambda route: (page.requests.append(route.request.url), route.abort()))
+
+    def show(result, name="map.html", width=1280):
+        result.write(tmp_path / ("" if name == "map.html" else name))
+        page.set_viewport_size({"width": width, "height": 720})
+        page.goto((tmp_path / name).as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert not errors
+
+
+def click_at(page, point):
+    lon, lat = lon_lat(point)
+    spot = page.evaluate(f"({{...map.latLngToContainerPoint([{lat}, {lon}])}})")
+    page.locator("#map").click(position=spot)
+    return page.locator(".leaflet-popup-content").last

@@ -1,13 +1,12 @@
 """map.html in headless Chromium, with every request for the network refused and counted."""
 
-
 import geopandas
 import pandas
-import pytest
 import shapely
 
 import geovrp
 from tests.town import lon_lat, stops_at
+from tests.writers.conftest import click_at
 
 PAINTED = """colour => {
   const [r, g, b] = [1, 3, 5].map(i => parseInt(colour.slice(i, i + 2), 16));
@@ -19,32 +18,8 @@ PAINTED = """colour => {
 }"""
 
 
-@pytest.fixture
-def show(browser, tmp_path):
-    page, errors = browser.new_page(), []
-    page.requests = []
-    page.on("pageerror", lambda error: errors.append(error))
-    page.route("http*://**", lambda route: (page.requests.append(route.request.url), route.abort()))
-
-    def show(result):
-        result.write(tmp_path / "result")
-        page.goto((tmp_path / "result/map.html").as_uri())
-        return page
-
-    yield show
-    page.close()
-    assert not errors
-
-
 def colours(page):
     return page.evaluate("state.view.tracks.map(track => track.colour)")
-
-
-def click_at(page, point):
-    lon, lat = lon_lat(point)
-    spot = page.evaluate(f"({{...map.latLngToContainerPoint([{lat}, {lon}])}})")
-    page.locator("#map").click(position=spot)
-    return page.locator(".leaflet-popup-content").last
 
 
 def test_the_page_needs_no_network_until_tiles_are_asked_for(show, plan):
