@@ -41,7 +41,7 @@ for ends in json.load(open("legs.json")):
         legs.append(None)
         continue
     steps = [
-        {k: v for k, v in step["maneuver"].items() if k in ("type", "modifier", "exit")}
+        {k: step["maneuver"][k] for k in step["maneuver"] if k in ("type", "modifier", "exit")}
         | {"name": step["name"], "distance": step["distance"]}
         for step in route["legs"][0]["steps"]
     ]
