@@ -42,6 +42,15 @@ def porto(data):
     return geovrp.Problem.on_roads(roads, random_stops(roads, 1000, depots=3), capacity=120)
 
 
+def one_van(data, name, count):
+    """All stops on one route, through the map's one-way streets."""
+    roads = geovrp.read_map(data / f"maps/{name}.osm.pbf")
+    stops = random_stops(roads, count, seed=count).drop(columns="demand")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", geovrp.InputWarning)
+        return geovrp.Problem.on_roads(roads, stops, vehicles=1)
+
+
 def town(data, name, count, windows):
     """One depot, and vans that hold about 40 stops; with `windows`, each stop has two hours."""
     roads, rng = geovrp.read_map(data / f"maps/{name}.osm.pbf"), np.random.default_rng(4)

@@ -1,7 +1,7 @@
 """Plan quality at equal time, against the best known plans and against peers.
 
     python -m benchmarks.quality DATA x20 gh1000 cities cordeau solomon lilim hfvrp mdvrptw milan
-    python -m benchmarks.quality DATA pcvrptw mtvrptwr gvrp
+    python -m benchmarks.quality DATA tsp one-van dimacs ortec pcvrptw mtvrptwr gvrp
 
 Every run has a process of its own, and one thread unless `--threads` gives geovrp more. Every plan,
 a peer's too, is costed and checked by geovrp's checker.
@@ -26,6 +26,7 @@ from geovrp.model.timetable import timetable
 
 HELD_OUT = "106 129 157 186 219 251 275 308 344 384 429 480 524 573 627 716 783 856 916 979"
 """The sizes of the X instances that are kept apart from tuning."""
+TOURS = "pcb1173 nrw1379 u1432 d2103 pr2392"
 TOWNS = (("andorra", 200), ("milan", 1000), ("porto", 3000))
 
 
@@ -45,6 +46,15 @@ class Suite:
 SUITES = {
     "x20": Suite(
         10, ("pyvrp", "hgs", "ortools"), tuple(f"cvrp-x/X-n{n}-*.vrp" for n in HELD_OUT.split())
+    ),
+    "dimacs": Suite(10, ("pyvrp",), ("dimacs-cvrp/*.vrp",)),
+    "ortec": Suite(10, ("pyvrp",), ("ortec-vrptw/ORTEC*.txt",)),
+    "tsp": Suite(10, ("pyvrp",), tuple(f"tsp/{name}.vrp" for name in TOURS.split())),
+    "one-van": Suite(
+        10,
+        ("pyvrp", "pyvroom"),
+        scale=10,
+        made=(("one_van", "milan", 200), ("one_van", "milan", 1000)),
     ),
     "cordeau": Suite(
         30, ("pyvrp", "ortools"), ("cordeau-mdvrp/p08", "cordeau-mdvrp/pr06"), scale=1000

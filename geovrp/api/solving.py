@@ -58,7 +58,8 @@ def solve(
         method: "exact" goes on to prove the plan optimal, or says how far from that it can be.
             It takes one kind of vehicle, capacities and up to 300 stops, and 60 s by default.
         time_limit: Seconds for all optimisation; reading, the matrix and compilation come on top.
-            Without `iterations`, the default grows: 1 s for 10 stops, 20 s for 1,000, to 300 s.
+            Without it or `iterations`, the search ends once it finds no better plans, and at the
+            latest after 4 s for 100 stops, 20 s for 1,000, and 300 s for any number.
         iterations: For each thread. The same seed, iterations and threads give the same plan.
         seed: Of the random choices.
         threads: How many to search on; all cores by default.

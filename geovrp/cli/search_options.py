@@ -37,7 +37,8 @@ Carry = Annotated[
 @dataclass(frozen=True)
 class SearchOptions:
     time_limit: Annotated[
-        float | None, search("--time-limit", "S", "The default grows with the number of stops.")
+        float | None,
+        search("--time-limit", "S", "Default: until no better plans come, or a limit by size."),
     ] = None
     iterations: Annotated[
         int | None, search("--iterations", "N", "For each thread. Makes a run repeatable.")

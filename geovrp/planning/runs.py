@@ -27,19 +27,20 @@ CHECKPOINT_EVERY_S = 30.0
 
 @contextmanager
 def running(options: Options, usual_s: float) -> Iterator[Run]:
-    """`usual_s` is the time limit if the options have no limit at all."""
+    """`usual_s` is the longest that the run may take if the options have no limit at all."""
     require_number("time_limit", options.time_limit)
     require_number("iterations", options.iterations, whole=True)
     require_number("seed", options.seed, whole=True, most=2**64)
     require_number("threads", options.threads, above_zero=True, whole=True, most=MOST_THREADS)
     if not isinstance(options.cancel, threading.Event | None):
         raise InputError(f"{option('cancel')} is {options.cancel!r}. Give a threading.Event.")
+    has_no_limit = options.time_limit is None and options.iterations is None
     if (seconds := options.time_limit) is None:
         seconds = usual_s if options.iterations is None else math.inf
     threads = options.threads or (usable_cores() if options.scheduler is None else 1)
     budget, stop = Budget(seconds, options.iterations), StopSignal(options.cancel)
     with reporting(options.progress) as on_report:
-        yield Run(budget, options.seed, threads, stop, on_report)
+        yield Run(budget, options.seed, threads, stop, on_report, may_end_early=has_no_limit)
 
 
 def checkpoints_for(instance: Instance, options: Options, inputs: list[Path]) -> Checkpoints | None:

@@ -228,7 +228,8 @@ def callback(function: Callable[..., Any], signature: Any, cache: bool, **option
         return build(function)
     from numba.core.ccallback import CFunc
 
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, options, APART_PIPELINE)
+    types = signature.args, signature.return_type
+    compiled: Any = CFunc(function, types, {}, options, APART_PIPELINE)
     compiled._cache = QUICK_CACHE(function)
     compiled.compile()
     return compiled

@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -140,6 +141,7 @@ class Run:
         start: A plan to start from, with its locks.
         more_starts: Further plans to start from, for a solver that keeps a population.
         clusters: Search with groups of neighbouring stops as one stop each.
+        may_end_early: The search may end before its time limit, once it finds no better plans.
     """
 
     budget: Budget = field(default_factory=Budget)
@@ -151,6 +153,7 @@ class Run:
     start: Start | None = None
     more_starts: Sequence[Sequence[Tour]] = ()
     clusters: Clusters | None = None
+    may_end_early: bool = False
 
     def timer(self, spent_s: float = 0.0) -> "Timer":
         """Start the clock, on which `spent_s` have passed already."""
@@ -194,6 +197,13 @@ class Timer:
     @property
     def share_of_time(self) -> float:
         return min(1.0, self.elapsed / max(self.seconds, 1e-9))
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock, as for a compilation."""
+        began = time.perf_counter()
+        yield
+        self.started += time.perf_counter() - began
 
     def share_spent(self, iterations: int) -> float:
         if self.is_over:

@@ -131,7 +131,8 @@ def _plan_view(records: Records, lines: Sequence[list[Floats]]) -> View:
         tracks.append(_route_track(records, number, route, legs, len(lines) + len(walks)))
         if on_foot := records.on_foot(route):
             walks += walk_tracks(on_foot, number, colour(number))
-    return View(headline, tracks + walks, marks, now=records.replanned and records.replanned.now)
+    now = records.replanned.now if records.replanned else None
+    return View(headline, tracks + walks, marks, now=now)
 
 
 def _counted(count: int, noun: str) -> str:

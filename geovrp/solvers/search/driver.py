@@ -20,8 +20,11 @@ from geovrp.solvers.search.encode import (
     reload_depots,
     travel_limits,
 )
+from geovrp.solvers.search.granular.scope import suits_granular_search
 from geovrp.solvers.search.leg_prices import with_prices_as_lengths
 from geovrp.solvers.search.matrices import fetch_matrices
+from geovrp.solvers.search.pairs.encode import suits_pair_search
+from geovrp.solvers.search.pairs.phases import PairPhases
 from geovrp.solvers.search.parallel import ParallelSearch
 from geovrp.solvers.search.phases import Phases
 from geovrp.solvers.search.rich.pieces import Pieces
@@ -84,7 +87,7 @@ class Annealing:
 
     def __init__(self, instance: Instance, seed: int, count: int, *, balanced: bool) -> None:
         self.pieces = Pieces(with_prices_as_lengths(instance))
-        self.instance = self.pieces.instance
+        self.instance, self.balanced = self.pieces.instance, balanced
         self.encoding, self.matrix_s, self.encoding_s = _encoded(self.instance, self.pieces)
         seeds = np.random.SeedSequence(seed).spawn(count)
         self.threads = [SearchThread(self.encoding, child, balanced) for child in seeds]
@@ -93,6 +96,9 @@ class Annealing:
         if self.threads[0].price_requests():
             for thread in self.threads:
                 thread.enable_path_insertion()
+        elif not balanced and suits_granular_search(self.encoding):
+            for thread in self.threads:
+                thread.enable_granular_search()
 
     def run(
         self, run: Run, timer: Timer, pool: ThreadPoolExecutor, generations: int
@@ -105,10 +111,17 @@ class Annealing:
         declustering = Declustering(threads, clusters) if clusters else None
         for thread in threads:
             thread.load([row for row, _ in self.started.values()])
-        workers = [Phases(thread, timer) for thread in threads]
+        has_locks = any(row.pinned or row.frozen for row, _ in self.started.values())
+        by_pairs = not (self.balanced or has_locks) and suits_pair_search(self.encoding)
+        workers = [(PairPhases if by_pairs else Phases)(thread, timer) for thread in threads]
+        for worker in workers:
+            worker.may_end_early = run.may_end_early and not self.balanced
         self.parallel = ParallelSearch(workers, pool, run.on_report, generations, declustering)
         self.parallel.build()
         self.built = not any(thread.stats["unbuilt"] for thread in threads)
+        with timer.paused():
+            for worker in workers:
+                worker.compile_for_plan()
         yield
         if self.built and any(
             w.stats["routes"] or w.stats["absent"] or w.score[1] for w in threads

@@ -2,12 +2,12 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from operator import methodcaller
 from typing import TypeVar
 
 import numpy as np
@@ -24,6 +24,9 @@ SYNC_POINTS = (0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
 LAST_COOLING = 0.15
 LAST_HEAT = 0.1
 """After several coolings, a last one starts from their best plan, with this time share and heat."""
+MOST_COOLINGS = 12
+IDLE_COOLINGS, COOLING_GROWTH = 3, 1.4
+"""A search that may end early does so after so many coolings in a row without a better plan."""
 FOCUS_SHARE = 0.1
 
 
@@ -74,12 +77,11 @@ class ParallelSearch:
             self.declustering.open(self.declustering.closed)
             self.each(Phases.serve_all)
         if fewest_vehicles:
-            self.each(Phases.remove_routes)
+            self.each(lambda worker: worker.remove_routes())
         if any(worker.thread.stats["absent"] for worker in self.workers):
-            began = time.perf_counter()
-            for worker in self.workers:
-                worker.thread.enable_route_removal()
-            self.workers[0].budget.started += time.perf_counter() - began  # Less any compilation.
+            with self.workers[0].budget.paused():
+                for worker in self.workers:
+                    worker.thread.enable_route_removal()
 
     def anneal_part(
         self, fewest_vehicles: bool, heat: float, stretch: tuple[float, float]
@@ -108,26 +110,46 @@ class ParallelSearch:
             yield from self._anneal(self.progress, 1.0, self.progress + FOCUS_SHARE, heat)
             for worker in self.workers:
                 worker.thread.focus_on(())
-        coolings = min(self.each(partial(Phases.coolings, heat=heat)))
+        cooling = max(self.each(lambda worker: worker.cooling_share(heat)))
         began = self.progress
+        coolings = int(min((1 - began) / cooling, MOST_COOLINGS))
         if coolings > 1:
             self._share_best_plan(by_cost=False)
-            marks = np.linspace(began, 1 - (1 - began) * LAST_COOLING, coolings + 1).tolist()
-            for first, last in pairwise(marks):
-                yield from self._anneal(first, last, last, heat)
+            end = 1 - (1 - began) * LAST_COOLING
+            if self.workers[0].may_end_early and coolings > IDLE_COOLINGS + 1:
+                yield from self._cool_until_stalled(cooling, end, heat)
+            else:
+                for first, last in pairwise(np.linspace(began, end, coolings + 1).tolist()):
+                    yield from self._anneal(first, last, last, heat)
             for worker in self.workers:
                 worker.thread.load(worker.thread.best())
-            began, heat = marks[-1], min(heat, LAST_HEAT)
+            began, heat = end, min(heat, LAST_HEAT)
         for share in SYNC_POINTS:
             self._share_best_plan(by_cost=share != SYNC_POINTS[0])
             until = began + (1 - began) * share if share < 1 else 1.0
             yield from self._anneal(began, 1.0, until, heat)
 
+    def _cool_until_stalled(self, share: float, end: float, heat: float) -> Iterator[None]:
+        """Make ever longer coolings, the first of `share`, until `end` or until several are idle.
+
+        In that case the time limit is brought forward, so that the present is at `end`.
+        """
+        best, idle, timer = (math.inf, math.inf), 0, self.workers[0].budget
+        while (first := self.progress) < end:
+            if idle == IDLE_COOLINGS:
+                timer.seconds = timer.elapsed / end
+                return
+            last = first + share if first + 2 * share < end else end
+            yield from self._anneal(first, last, last, heat)
+            penalty, cost = min(worker.thread.best_score for worker in self.workers)
+            idle = 0 if (penalty, cost * (1 + 1e-12)) < best else idle + 1
+            best, share = (penalty, cost), share * COOLING_GROWTH
+
     def _anneal(self, began: float, end: float, until: float, heat: float) -> Iterator[None]:
         while (progress := self.progress) < min(until, 1.0):
             pause = (math.floor(progress * self.generations + 1e-9) + 1) / self.generations
             step = min(pause, until, 1.0)
-            self.each(partial(Phases.anneal, began=began, end=end, until=step, heat=heat))
+            self.each(methodcaller("anneal", began, end, step, heat))
             if pause <= until:
                 if self.declustering:
                     self.declustering.after_generation(self.progress)

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from geovrp.solvers.contract import Timer
+from geovrp.solvers.search.sequencing.stretches import Sequencer
 from geovrp.solvers.search.state import ABSENT, ANNEAL, BUILD, LONGEST_LEG, PACK
 from geovrp.solvers.search.thread import SearchThread
 
@@ -18,10 +19,11 @@ BUILD_GRACE_S = 1.0
 LEGS_PER_HEAT = 2.0
 """The start temperature for a `heat` of 1, in mean costs of a leg."""
 
-PROBE_SHARE = 0.01
+PROBE_SHARE, PROBE_S = 0.01, 0.02
+"""The share of the budget for measuring the speed; its limit if the search may end early."""
 COOLING_PER_STOP_SQUARED = 12
 """Beyond so many iterations per squared stop count, two coolings do better than one long one."""
-MOST_COOLINGS = 12
+PACKING_COOLINGS = 8
 FLAT_FEE_SHARE, PAID_WAIT_SHARE = 0.2, 0.05
 """Where a detour can be free, this last share of a cooling shortens the best plan at equal cost."""
 TIE_BREAK_HEAT = 0.5
@@ -36,6 +38,9 @@ class Phases:
         self.iterations = 0
         self.slice = 16
         self.leg_cost = 0.0
+        self.hottest, self.coldest = thread.data.tuning.hottest, thread.data.tuning.coldest
+        self.may_end_early = False
+        self.sequencer: Sequencer | None = None
         self._tie_break_leg_cost: float | None = None
 
     @property
@@ -48,8 +53,21 @@ class Phases:
         bonus = PRIZE_BONUS * (temperature - TRUE_PRIZES_BELOW * self.leg_cost)
         has_prizes = rich and rich.settings.has_prizes and not rich.settings.is_exhaustive
         if has_prizes and bonus > 0 and mode == ANNEAL and not thread.stats["absent"]:
-            return thread.anneal_with_bonus(iterations, temperature, bonus)
-        return thread.run(mode, iterations, temperature)
+            done = thread.anneal_with_bonus(iterations, temperature, bonus)
+        else:
+            done = thread.run(mode, iterations, temperature)
+        if self.sequencer and mode == ANNEAL:
+            self.sequencer.after(done, temperature)
+        return done
+
+    def compile_for_plan(self) -> None:
+        """If the first plan has long routes, reorder them by k-opt during the annealing."""
+        thread = self.thread
+        if not (thread.balancer or thread.encoding.resources):
+            sequencer = Sequencer(thread)
+            if sequencer.has_work():
+                sequencer.compile()
+                self.sequencer = sequencer
 
     def _step(self, mode: int, temperature: float) -> None:
         """Run a batch of iterations, short enough to cool smoothly and to stop on time."""
@@ -64,6 +82,8 @@ class Phases:
         if done == self.slice:
             pace = min(SLICE_S, budget.seconds / 200) / max(time.perf_counter() - began, 1e-6)
             self.slice = max(1, int(done * min(pace, 2.0)))
+            if self.may_end_early:  # Its coolings may be far shorter than the time limit.
+                self.slice = min(self.slice, self._iterations_per_cooling() // 20)
 
     def build(self) -> None:
         thread, budget = self.thread, self.budget
@@ -93,16 +113,24 @@ class Phases:
         It ends at the share `until` of the budget, or after a share of `patience` without progress.
         """
         thread = self.thread
-        fewest, found_at = thread.stats["absent"], self.progress
+        fewest, found_at, found_after = thread.stats["absent"], self.progress, self.iterations
         while thread.stats["absent"] and self.progress < min(until, found_at + patience):
+            if self._has_stalled(found_after):
+                break
             self._step(PACK, self.leg_cost)
             if thread.stats["absent"] < fewest:
                 fewest, found_at = thread.stats["absent"], self.progress
+                found_after = self.iterations
         return not thread.stats["absent"]
+
+    def _has_stalled(self, found_after: int) -> bool:
+        """Whether a search that may end early has packed for long enough without progress."""
+        idle = self.iterations - found_after
+        return self.may_end_early and idle > PACKING_COOLINGS * self._iterations_per_cooling()
 
     def serve_all(self) -> None:
         thread = self.thread
-        if thread.stats["absent"] and _fewest_routes(thread) <= thread.encoding.most_routes:
+        if thread.stats["absent"] and fewest_routes(thread) <= thread.encoding.most_routes:
             self._pack(PACKING_SHARE, PACKING_SHARE / 2)
             thread.load(thread.best())
             if thread.stats["path_address"]:  # The first plan may have had few routes, or none.
@@ -111,7 +139,7 @@ class Phases:
     def remove_routes(self) -> None:
         """Drop a route and pack its stops into the others, for as long as that succeeds."""
         thread = self.thread
-        fewest = _fewest_routes(thread)
+        fewest = fewest_routes(thread)
         while not thread.stats["absent"] and self.progress < REMOVAL_SHARE:
             rows = thread.current()
             free = [row for row in rows if not row.pinned]
@@ -125,25 +153,31 @@ class Phases:
         thread.stats["max_routes"] = thread.most_routes
         thread.load(thread.best())
 
-    def coolings(self, heat: float) -> int:
-        """Anneal briefly to measure the speed, and return how many full coolings fit."""
-        began, before = self.progress, self.iterations
-        self.anneal(began, 1.0, min(1.0, began + PROBE_SHARE), heat)
-        left = (self.iterations - before) * (1 - self.progress) / max(self.progress - began, 1e-9)
+    def _iterations_per_cooling(self) -> int:
         stops = len(self.thread.data.near)
         if (rich := self.thread.encoding.rich) and rich.settings.has_alternatives:
             stops = len(np.unique(rich.rules["order"][:stops]))
-        needed = COOLING_PER_STOP_SQUARED * max(stops, 30) ** 2
-        return int(min(left / needed, MOST_COOLINGS))
+        return COOLING_PER_STOP_SQUARED * max(stops, 30) ** 2
+
+    def cooling_share(self, heat: float) -> float:
+        """Anneal briefly to measure the speed; return the share of the budget for one cooling."""
+        began, before = self.progress, self.iterations
+        share = (
+            min(PROBE_SHARE, PROBE_S / self.budget.seconds) if self.may_end_early else PROBE_SHARE
+        )
+        self.anneal(began, 1.0, min(1.0, began + share), heat)
+        if self.iterations == before:
+            return math.inf
+        spent = max(self.progress - began, 1e-9)
+        return spent * self._iterations_per_cooling() / (self.iterations - before)
 
     def anneal(self, began: float, end: float, until: float, heat: float) -> None:
         """Run until the share `until` of the budget, cooling geometrically from `began` to `end`.
 
-        The start temperature is `heat` times `LEGS_PER_HEAT`, but at most the tuning's `hottest`.
+        The start temperature is `heat` times `LEGS_PER_HEAT`, but at most `hottest`.
         """
-        tuning = self.thread.data.tuning
-        hot = min(heat * LEGS_PER_HEAT, tuning.hottest) * self.leg_cost
-        cold = tuning.coldest * self.leg_cost
+        hot = min(heat * LEGS_PER_HEAT, self.hottest) * self.leg_cost
+        cold = self.coldest * self.leg_cost
         share = 1 - _tie_break_share(self.thread)
         while (progress := self.progress) < until:
             cooled = max(0.0, progress - began) / (end - began)
@@ -162,7 +196,7 @@ class Phases:
         if self._tie_break_leg_cost is None:
             thread.load(thread.best())
             self._tie_break_leg_cost = _typical_leg_cost(thread, only_tie_break=True)
-        legs = TIE_BREAK_HEAT ** (1 - cooled) * thread.data.tuning.coldest**cooled
+        legs = TIE_BREAK_HEAT ** (1 - cooled) * self.coldest**cooled
         self._step(ANNEAL, legs * self._tie_break_leg_cost or otherwise)
 
 
@@ -200,7 +234,7 @@ def _typical_leg_cost(thread: SearchThread, only_tie_break: bool = False) -> flo
     return float(np.mean(inner) if any(inner) else np.mean(outer or [0.0]))
 
 
-def _fewest_routes(thread: SearchThread) -> float:
+def fewest_routes(thread: SearchThread) -> float:
     """A lower bound from capacity alone on the routes that serve every possible request."""
     kinds, goods = thread.data.kinds, thread.encoding.goods
     if thread.encoding.reloads:

@@ -22,6 +22,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Record = Any
 """One element of a structured array. Inside a kernel it is a reference, with fields by name."""
+Index = Any
+"""A whole number of any width. Kernels index with unsigned ones, which need no test for a sign."""
 
 NEVER = 1 << 60
 NO_ROAD = 1 << 30
@@ -169,6 +171,11 @@ class Tuning(NamedTuple):
     jump_rate: float = 0.12  # Of drawing the seed in another area.
     far_route_rate: float = 0.1  # With balance: of also trying the routes that are not nearby.
     route_blinks: float = 1.5  # With balance: divided by the stops, the rate of skipping a route.
+    # Only for the granular search:
+    beside: int = 16  # A stop is tried beside so many predecessors, and as many successors.
+    widen_rate: float = 1.0  # Of heeding `widen_above_legs`.
+    whole_below: int = 40  # Of a route with more stops, only the ends are then tried.
+    most_spared: float = 30.0  # Stops kept in the middle of a removed string.
 
 
 class Data(NamedTuple):

@@ -10,6 +10,8 @@ from geovrp.runtime.jit import address_of, prepare
 from geovrp.solvers.search.encode import Encoding
 from geovrp.solvers.search.encode_resources import effort, for_a_thread
 from geovrp.solvers.search.exact_order import EXACT_VISITS
+from geovrp.solvers.search.granular.iterate import anneal
+from geovrp.solvers.search.granular.state import Links, new_links
 from geovrp.solvers.search.hull_state import NO_HULLS, Hulls
 from geovrp.solvers.search.iterate import iterate
 from geovrp.solvers.search.labelling import cost_with_resources
@@ -48,9 +50,12 @@ from geovrp.solvers.search.state import (
     Routes,
     Work,
 )
+from geovrp.solvers.search.tuning import tuned_for_granular
 from geovrp.solvers.search.zones import price_crossings
 
 SPARE_ROWS = 64
+GENERAL_SHARE = 0.25
+"""The granular search cannot move a route to another depot or shift, so the general one helps."""
 
 
 class Row(NamedTuple):
@@ -80,6 +85,7 @@ class SearchThread:
         self.stats["min_routes"] = encoding.fewest_routes
         self.stats["widen_above"] = math.inf
         self.balancer = self._balancer(hulls) if balanced else None
+        self.links: Links | None = None
         self._focus = np.zeros(len(self.data.near), np.int32)
         self.focus_on(())
         self._allocate(SPARE_ROWS + encoding.fewest_routes, seed.generate_state(1, np.uint64))
@@ -120,6 +126,8 @@ class SearchThread:
             best_infos=np.zeros(rows, ROUTE_INFO),
             best_nodes=np.zeros((rows, width), np.int32),
         )
+        if self.links:
+            self.links = new_links(self.data, self.times, rows)
         self.extras = self._extras(rows, width) if self.encoding.has_extras else None
 
     def is_short_of_rows(self, routes: int) -> bool:
@@ -237,6 +245,12 @@ class SearchThread:
         self.stats["path_address"] = address_of("the insertion of paths", insert_paths, *state)
         self.enable_route_removal()
 
+    def enable_granular_search(self) -> None:
+        self.data = self.data._replace(tuning=tuned_for_granular(self.data.tuning))
+        self.links = new_links(self.data, self.times, self.most_routes + 1)
+        state = self.data, self.routes, self.work, self.links, self.times
+        prepare("the search for larger problems", (anneal, *state, 0, 0.0))
+
     def enable_route_removal(self) -> None:
         state = self.data, self.routes, self.work
         self.stats["removal_address"] = address_of("the search", remove_routes, *state)
@@ -265,11 +279,20 @@ class SearchThread:
 
     def run(self, mode: int, iterations: int, temperature: float) -> int:
         parts = self.times, self.extras, self.balancer
+        if self.links and mode == ANNEAL and not self.stats["absent"]:
+            general = int(GENERAL_SHARE * iterations) if len(self.data.kinds) > 1 else 0
+            iterate(self.data, self.routes, self.work, *parts, mode, general, temperature)
+            return general + self._anneal_granular(iterations - general, temperature)
         with effort(self.extras and self.extras.resources, QUICK):
             done = iterate(self.data, self.routes, self.work, *parts, mode, iterations, temperature)
         if rich := self.extras and self.extras.rich:  # A rejected ruin leaves it set.
             rich.notes["keeps_start"] = False
         return done
+
+    def _anneal_granular(self, iterations: int, temperature: float) -> int:
+        assert self.links
+        state = self.data, self.routes, self.work, self.links, self.times
+        return anneal(*state, iterations, temperature)
 
     def anneal_with_bonus(self, iterations: int, temperature: float, bonus: float) -> int:
         """Anneal as if each prize were higher by `bonus` times the share of them that is lost.

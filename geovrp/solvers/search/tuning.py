@@ -41,6 +41,12 @@ def _by_travel_and_times(instance: Instance, matrices: Matrices) -> Tuning:
     return SYMMETRIC if matrices.length_in is matrices.length else ONE_WAY
 
 
+def tuned_for_granular(tuning: Tuning) -> Tuning:
+    if tuning == TIMED:  # Every route has room but no time, so trying them all seldom helps.
+        return tuning._replace(hottest=1.2, beside=20, widen_rate=0.1)
+    return tuning._replace(mean_removed=max(tuning.mean_removed, 12.0), tail_swap_rate=0.5)
+
+
 def tuned_for_rich(tuning: Tuning, data: Data, rich: Rich) -> Tuning:
     if rich.settings.is_exhaustive:  # With few stops, cheapest insertion alone reaches few plans.
         return tuning._replace(blink_rate=0.08, opening_rate=0.1, jump_rate=1.0)

@@ -43,9 +43,10 @@ def sheets_zip(records: Records) -> bytes:
 
 
 def _sheets(records: Records) -> Iterator[RouteSheet]:
-    routes = records.solution.routes
-    for route, *legs in zip(routes, records.leg_lines, records.directions(), strict=True):
-        yield RouteSheet(records, route, *legs, Clock(records.case.setting, route.steps[0].arrival))
+    rows = zip(records.solution.routes, records.leg_lines, records.directions(), strict=True)
+    for route, lines, directions in rows:
+        clock = Clock(records.case.setting, route.steps[0].arrival)
+        yield RouteSheet(records, route, lines, directions, clock)
 
 
 def _add(parent: Element, tag: str, text: str = "", kind: str = "", **attributes: str) -> Element:
