@@ -83,6 +83,7 @@ def test_other_rules_hold_in_reordered_routes(monkeypatch):
 
     monkeypatch.setattr(stretches.Sequencer, "_reordered", noted)
     monkeypatch.setattr(stretches, "LONG_STRETCH", 4)
+    monkeypatch.setattr(stretches, "FULL_RATE_STOPS", 10)
     for seed in range(40):
         case = random_case(seed, 25)
         fleet = tuple(replace(v, capacity=(40.0,) * len(v.capacity)) for v in case.instance.fleet)

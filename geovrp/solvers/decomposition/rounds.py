@@ -43,7 +43,7 @@ from geovrp.solvers.decomposition.executor import (
 )
 from geovrp.solvers.decomposition.incumbent import Incumbent
 
-HEAT = 0.5
+HEAT = 0.8
 SEARCH_PER_SETUP = 12
 """A round is this many times as long as it takes to set its areas up."""
 ITERATIONS_PER_STOP = 250

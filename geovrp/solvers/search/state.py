@@ -175,7 +175,7 @@ class Tuning(NamedTuple):
     beside: int = 16  # A stop is tried beside so many predecessors, and as many successors.
     widen_rate: float = 1.0  # Of heeding `widen_above_legs`.
     whole_below: int = 40  # Of a route with more stops, only the ends are then tried.
-    most_spared: float = 30.0  # Stops kept in the middle of a removed string.
+    most_spared: float = 100.0  # Stops kept in the middle of a removed string.
 
 
 class Data(NamedTuple):

@@ -246,7 +246,7 @@ class SearchThread:
         self.enable_route_removal()
 
     def enable_granular_search(self) -> None:
-        self.data = self.data._replace(tuning=tuned_for_granular(self.data.tuning))
+        self.data = self.data._replace(tuning=tuned_for_granular(self.data))
         self.links = new_links(self.data, self.times, self.most_routes + 1)
         state = self.data, self.routes, self.work, self.links, self.times
         prepare("the search for larger problems", (anneal, *state, 0, 0.0))

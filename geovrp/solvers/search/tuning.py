@@ -18,6 +18,8 @@ TIMED = Tuning(mean_removed=14.0, tail_swap_rate=0.4)
 TIMED_SHARE = 0.15
 """A problem has tight windows if this share of its stops is open for under 60% of the day."""
 FEW_STOPS = 40
+LONG_ROUTE_STOPS = 50
+"""Full routes of so many stops share out their areas only at a higher temperature."""
 
 
 def tuning_for(instance: Instance, matrices: Matrices) -> Tuning:
@@ -41,10 +43,20 @@ def _by_travel_and_times(instance: Instance, matrices: Matrices) -> Tuning:
     return SYMMETRIC if matrices.length_in is matrices.length else ONE_WAY
 
 
-def tuned_for_granular(tuning: Tuning) -> Tuning:
-    if tuning == TIMED:  # Every route has room but no time, so trying them all seldom helps.
+def tuned_for_granular(data: Data) -> Tuning:
+    tuning = data.tuning
+    if tuning == TIMED:  # Most routes have room but no time, so trying them all seldom helps.
         return tuning._replace(hottest=1.2, beside=20, widen_rate=0.1)
-    return tuning._replace(mean_removed=max(tuning.mean_removed, 12.0), tail_swap_rate=0.5)
+    tuning = tuning._replace(
+        mean_removed=max(tuning.mean_removed, 12.0),
+        tail_swap_rate=0.5,
+        jump_rate=0.04,
+        hottest=min(tuning.hottest, 1.0),
+    )
+    loads = data.nodes["demand"].sum(dtype=float) / max(1, data.kinds["capacity"].max())
+    if tuning.symmetric and loads > 1 and len(data.near) / loads >= LONG_ROUTE_STOPS:
+        return tuning._replace(hottest=1.6, coldest=0.03)
+    return tuning
 
 
 def tuned_for_rich(tuning: Tuning, data: Data, rich: Rich) -> Tuning:

@@ -9,7 +9,7 @@ from geovrp.solvers.search.granular.editing import clear, insert_after, longest_
 from geovrp.solvers.search.granular.state import Links
 from geovrp.solvers.search.recreate import try_new_route
 from geovrp.solvers.search.rng import uniform
-from geovrp.solvers.search.state import ABSENT, NO_ROAD, Data, Index, Routes, Times, Work
+from geovrp.solvers.search.state import ABSENT, NO_ROAD, Data, Index, Record, Routes, Times, Work
 from geovrp.solvers.search.timing import span_with
 
 POSITIONS = 1 << 24
@@ -94,7 +94,8 @@ def _try_positions(
     feasible. Only otherwise, or if the search blinks at it, are the others priced in full.
     """
     stop, best, rate = np.uint32(stop), work.insertion[0], data.kinds[0].length_rate
-    inward, onward, node = data.length_in[0, stop], data.length[0, stop], data.nodes[stop]
+    inward, onward = data.length_in[0, stop], data.length[0, stop]
+    node: Record = data.nodes[stop]
     bound = int(min(best.cost / rate, NO_ROAD // 2))
     least, kept = (bound + 1) * POSITIONS, 0
     for position in links.positions[:count]:

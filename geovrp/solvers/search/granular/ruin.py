@@ -35,7 +35,7 @@ def _remove_string(
 ) -> None:
     """Remove a string through `stop`. A split string keeps some stops in its middle."""
     stats, visits, tuning = routes.stats[0], links.visits, data.tuning
-    route = touch(links, visits[stop].route)
+    route = touch(links, visits[np.uint32(stop)].route)
     removed = min(route.size, 1 + int(uniform(work.rng) * min(route.size, longest)))
     spared = 0
     if removed > 1 and uniform(work.rng) < tuning.split_rate:
