@@ -11,7 +11,7 @@ from geovrp.server.settings import Limits
 
 MOST_EXPLORATION = 5
 MOST_VEHICLES = 2_000
-SEARCH_S_AT_25_STOPS, SEARCH_GROWTH = 0.12, 1.25
+SEARCH_S_AT_25_STOPS, SEARCH_GROWTH = 0.16, 1.17
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ PROBE_SHARE, PROBE_S = 0.01, 0.02
 COOLING_PER_STOP_SQUARED = 12
 """Beyond so many iterations per squared stop count, two coolings do better than one long one."""
 PACKING_COOLINGS = 8
+"""A search that may end early gives up packing after so many coolings' worth of idle iterations."""
 FLAT_FEE_SHARE, PAID_WAIT_SHARE = 0.2, 0.05
 """Where a detour can be free, this last share of a cooling shortens the best plan at equal cost."""
 TIE_BREAK_HEAT = 0.5
@@ -157,7 +158,7 @@ class Phases:
         stops = len(self.thread.data.near)
         if (rich := self.thread.encoding.rich) and rich.settings.has_alternatives:
             stops = len(np.unique(rich.rules["order"][:stops]))
-        return COOLING_PER_STOP_SQUARED * max(stops, 30) ** 2
+        return COOLING_PER_STOP_SQUARED * max(stops, 10 if self.may_end_early else 30) ** 2
 
     def cooling_share(self, heat: float) -> float:
         """Anneal briefly to measure the speed; return the share of the budget for one cooling."""

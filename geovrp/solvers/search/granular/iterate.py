@@ -1,4 +1,4 @@
-"""The compiled loop of the granular search, and the way from `Routes` to `Links` and back."""
+"""The compiled loop of the granular search: ruin, recreate, then keep the result or undo it."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from geovrp.runtime.jit import entry, inlined, kernel
 from geovrp.runtime.numba_internals import by_reference
-from geovrp.solvers.search.granular.editing import clear, insert_after, reprice_whole, settle
+from geovrp.solvers.search.granular.conversion import keep_as_best, link_routes, write_back
+from geovrp.solvers.search.granular.editing import reprice_whole, settle
 from geovrp.solvers.search.granular.recreate import insert
 from geovrp.solvers.search.granular.ruin import remove_strings
 from geovrp.solvers.search.granular.state import Links
@@ -14,60 +15,7 @@ from geovrp.solvers.search.granular.two_opt_star import two_opt_star
 from geovrp.solvers.search.iterate import AREA
 from geovrp.solvers.search.recreate import sort_pool
 from geovrp.solvers.search.rng import below, uniform
-from geovrp.solvers.search.route_loading import set_route
 from geovrp.solvers.search.state import Array, Data, Routes, Times, Work
-
-
-@kernel
-def _link_routes(data: Data, routes: Routes, links: Links, times: Times | None) -> None:
-    for index in range(len(links.routes)):
-        info, route = routes.infos[index], links.routes[index]
-        clear(data, links, times, index, info.kind)
-        for slot in range(info.size if index < len(links.routes) - 1 else 0, 0, -1):
-            insert_after(data, links, times, route.start, routes.slots[index, slot].node)
-        reprice_whole(data, links, times, route)
-        if info.frozen:
-            route.room, route.cost = -1, info.cost
-    settle(links, True)
-
-
-@kernel
-def _write_stops(links: Links, index: int, stops: Array) -> None:
-    at = links.routes[index].start
-    for position in range(links.routes[index].size):
-        at = links.visits[at].next
-        stops[position] = at
-
-
-@kernel
-def _write_back(data: Data, routes: Routes, work: Work, links: Links, times: Times | None) -> None:
-    routes.stats[0].cost = 0.0
-    for index in range(routes.stats[0].rows):
-        route, info = links.routes[index], routes.infos[index]
-        if route.size == 0:
-            info.size, info.cost = 0, 0.0
-        elif not info.frozen:
-            _write_stops(links, index, work.path)
-            set_route(data, routes, times, None, index, route.kind, work.path[: route.size])
-            for stop in work.path[: route.size]:
-                routes.route_of[stop] = index
-        routes.stats[0].cost += info.cost
-
-
-@kernel
-def _keep_as_best(routes: Routes, work: Work, links: Links) -> None:
-    stats = routes.stats[0]
-    stats.cost = 0.0  # Summed afresh, lest rounding errors build up.
-    for index in range(stats.rows):
-        route, info, best = links.routes[index], routes.infos[index], work.best_infos[index]
-        stats.cost += route.cost
-        if info.unsaved:
-            info.unsaved = False
-            work.best_infos[index] = info
-            best.kind, best.size = route.kind, route.size
-            best.length, best.cost = route.length, route.cost
-            _write_stops(links, index, work.best_nodes[index])
-    stats.best_penalty, stats.best_cost = 0, stats.cost
 
 
 @kernel
@@ -121,7 +69,7 @@ def anneal(
     data, routes, work = by_reference(data), by_reference(routes), by_reference(work)
     links, times = by_reference(links), by_reference(times)
     stats, counts = routes.stats[0], links.counts[0]
-    _link_routes(data, routes, links, times)
+    link_routes(data, routes, links, times)
     for _ in range(iterations):
         stats.iterations += 1
         stats.pooled = 0
@@ -136,6 +84,6 @@ def anneal(
             _count_routes(routes, links, links.accepted_routes, 1)
         settle(links, is_accepted)
         if stats.cost < stats.best_cost * (1 - 1e-13):
-            _keep_as_best(routes, work, links)
-    _write_back(data, routes, work, links, times)
+            keep_as_best(routes, work, links)
+    write_back(data, routes, work, links, times)
     return iterations
