@@ -49,6 +49,15 @@ def test_kicks_reach_the_shortest_path(seed, symmetric):
     assert min(found) == held_karp(costs)
 
 
+def test_a_kick_ends_although_all_candidates_are_one_vertex():
+    costs = np.abs(np.subtract.outer(*[np.arange(9, dtype=np.int32)] * 2))
+    path = new_path(np.arange(9), costs, costs, np.array([1], np.uint64))
+    path.status["length_weight"] = 1
+    set_up(path, np.full((9, 1), 4, np.int32))
+    kick(path, 50, 0.0)
+    assert path.accepted["vertex"].tolist() == list(range(9))
+
+
 def grid(side):
     """The shortest tour of an even number of points on a grid has only legs of one step."""
     points = 100.0 * np.random.default_rng(0).permutation([*np.ndindex(side, side)])

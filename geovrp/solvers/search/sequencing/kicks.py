@@ -69,7 +69,7 @@ def _random_candidate(path: Path, vertex: int) -> int:
 def _double_bridge(path: Path) -> int:
     """Cut four legs that a random walk passes, and swap the outer two segments between them."""
     cuts, legs, count = path.ends, len(path.steps) - 1, 0
-    position = below(path.rng, legs)
+    position, reach = below(path.rng, legs), 1
     while count < 4:
         is_new = True
         for index in range(count):
@@ -82,7 +82,10 @@ def _double_bridge(path: Path) -> int:
         vertex = int(path.steps[position].vertex)
         for _ in range(1 + below(path.rng, LONGEST_WALK)):
             vertex = _random_candidate(path, vertex)
-        position = int(path.vertices[vertex].position + below(path.rng, 3) - 1) % legs
+        # A walk may be caught among a few vertices, so the cut strays further with each repeat.
+        reach += not is_new
+        shift = below(path.rng, 2 * reach + 1) - reach
+        position = int(path.vertices[vertex].position + shift) % legs
     for index in range(3):
         path.segments[index].first, path.segments[index].last = cuts[2 - index] + 1, cuts[3 - index]
     return rejoin(path, cuts[0], 3)

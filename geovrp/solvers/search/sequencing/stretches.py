@@ -98,11 +98,12 @@ class Sequencer:
         vertex_of = np.full(len(data.nodes), ABSENT, np.int32)
         vertex_of[nodes] = np.arange(len(nodes))
         near = np.full(
-            (len(nodes), min(NEAR_KEPT, data.near.shape[1], len(nodes))), ABSENT, np.int32
+            (len(nodes), min(NEAR_KEPT, data.near.shape[1])), ABSENT, np.int32
         )
         near[1:-1] = vertex_of[data.near[nodes[1:-1], : near.shape[1]]]
-        near[0] = path.length[nodes[0], nodes].argsort(kind="stable")[: near.shape[1]]
-        near[-1] = path.length[nodes, nodes[-1]].argsort(kind="stable")[: near.shape[1]]
+        kept = min(near.shape)
+        near[0, :kept] = path.length[nodes[0], nodes].argsort(kind="stable")[:kept]
+        near[-1, :kept] = path.length[nodes, nodes[-1]].argsort(kind="stable")[:kept]
         return near
 
     def _reordered(self, row: Row, part: slice, kicks: int, temperature: float) -> Row:
