@@ -45,10 +45,10 @@ def porto(data):
 def one_van(data, name, count):
     """All stops on one route, through the map's one-way streets."""
     roads = geovrp.read_map(data / f"maps/{name}.osm.pbf")
-    stops = random_stops(roads, count, seed=count).drop(columns="demand")
+    stops = random_stops(roads, count, seed=count)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", geovrp.InputWarning)
-        return geovrp.Problem.on_roads(roads, stops, vehicles=1)
+        return geovrp.Problem.on_roads(roads, stops, vehicles=1, capacity=5 * count)
 
 
 def town(data, name, count, windows):
