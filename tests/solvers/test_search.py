@@ -1,5 +1,6 @@
 """The search against brute force and the checker, on random mixes of constraints."""
 
+import gc
 import random
 import time
 
@@ -15,6 +16,7 @@ from geovrp.model.timetable import timetable
 from geovrp.model.travel import PlaneTravel
 from geovrp.solvers.search import search
 from geovrp.solvers.search.encode import needs_extras, needs_times
+from geovrp.solvers.search.state import Data
 from tests.solvers.brute_force import FEATURES, optimum, random_case, rank, with_gappy_matrices
 from tests.solvers.runs import run_of
 
@@ -79,6 +81,22 @@ def test_the_same_seed_iterations_and_threads_give_the_same_plan(threads):
         search(instance, run_of(600, 2000, seed=seed, threads=threads)).tours for seed in (5, 5, 6)
     )
     assert first == again != other
+
+
+def test_a_search_frees_its_matrices_without_the_garbage_collector():
+    def held():
+        return sum(type(thing) is Data for thing in gc.get_objects())
+
+    instance = random_case(1, 9, ["open"]).instance
+    search(instance, run_of(iterations=10))  # Compiles.
+    gc.collect()
+    gc.disable()
+    try:
+        before = held()
+        search(instance, run_of(iterations=10))
+        assert held() == before
+    finally:
+        gc.enable()
 
 
 def test_a_problem_without_times_gets_the_plain_variant():

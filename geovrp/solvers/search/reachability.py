@@ -5,7 +5,6 @@ or the only way. The tests here only decide what the search tries: `model.reason
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
@@ -98,7 +97,15 @@ class _ShortestPaths:
     def __init__(self, encoding: Encoding) -> None:
         self.data, self.times = encoding.data, encoding.times
         self.reloads = list(encoding.reloads.values())
-        self._from_depot = cache(self._from_depot_uncached)
+        # Caching a bound method would make a cycle, which keeps the matrices in memory.
+        self._known: dict[tuple[int, int, bool, bool], tuple[Array, Array]] = {}
+
+    def _from_depot(
+        self, profile: int, depot: int, is_time: bool, is_inward: bool
+    ) -> tuple[Array, Array]:
+        if (key := (profile, depot, is_time, is_inward)) not in self._known:
+            self._known[key] = self._from_depot_uncached(*key)
+        return self._known[key]
 
     def _from_depot_uncached(
         self, profile: int, depot: int, is_time: bool, is_inward: bool
